@@ -1,0 +1,22 @@
+/** A value now, or later. Hot paths return it now, so that a small file costs no promise. */
+export type Awaitable<T> = T | Promise<T>;
+
+/** Where bytes come from: a medium, or a filter on top of one. One call at a time, except for `close`. */
+export interface ByteSource {
+  /** The next bytes, or `undefined` at the end. The source may reuse their memory once `read` is called again. */
+  read(): Awaitable<Uint8Array | undefined>;
+  /** Passes over up to `length` bytes without reading them, and says how many. Only sources that can seek have it. */
+  skip?(length: number): Awaitable<number>;
+  /** Releases everything, the source underneath included. Safe to call at any time, and twice. */
+  close(): Awaitable<void>;
+}
+
+/** Where bytes go: a medium, or a filter on top of one. One call at a time, except for `abort`. */
+export interface ByteSink {
+  /** Takes all the bytes. The caller may reuse their memory once the call has settled. */
+  write(bytes: Uint8Array): Awaitable<void>;
+  /** Writes what is held back, then closes the sink underneath. */
+  close(): Awaitable<void>;
+  /** Releases everything without finishing. Never fails; safe to call at any time, and twice. */
+  abort(): Awaitable<void>;
+}
