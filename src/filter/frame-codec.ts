@@ -29,3 +29,10 @@ export interface FrameCodecOptions {
   /** How many frames are worked on at once. */
   threads: number;
 }
+
+/** The work on single frames, with no queue. `encode` and `decode` have the contracts that `FrameCodec` gives them. */
+export interface FrameCoder extends Pick<FrameCodec, "suffix" | "bound" | "decode"> {
+  encode(data: Uint8Array, scratch: Uint8Array): Promise<Uint8Array>;
+  /** Called when no call is under way. */
+  free(): void;
+}

@@ -1,0 +1,14 @@
+// What costs start-up time is loaded when it is first used.
+import type * as ChildProcess from "node:child_process";
+import { createRequire } from "node:module";
+import type * as Zlib from "node:zlib";
+
+/** Calls `make` the first time that its result is wanted. */
+export function lazy<T>(make: () => T): () => T {
+  let made: { value: T } | undefined;
+  return () => (made ??= { value: make() }).value;
+}
+
+export const nodeZlib = lazy(() => createRequire(import.meta.url)("node:zlib") as typeof Zlib);
+
+export const childProcess = lazy(() => createRequire(import.meta.url)("node:child_process") as typeof ChildProcess);

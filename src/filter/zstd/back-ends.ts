@@ -1,0 +1,66 @@
+// The three ways to reach zstd: the system's library, node:zlib from Node 22.15 on, and the program.
+import type { Transform } from "node:stream";
+import { bindLibrary } from "../../os/ffi.js";
+import { lazy, nodeZlib } from "../lazy.js";
+import { libraryNames } from "../native/call.js";
+import { type Program, stockProgram } from "../program.js";
+
+/** Numbers of zstd's parameters, the same in the library and in node:zlib. */
+export const PARAMETER = { level: 100, windowLog: 101, checksum: 201, workers: 400, windowLogMax: 100 } as const;
+
+export const libzstd = lazy(() =>
+  bindLibrary(libraryNames("zstd", "1"), (library) => ({
+    newCompressor: library.func("void *ZSTD_createCCtx()"),
+    freeCompressor: library.func("size_t ZSTD_freeCCtx(void *)"),
+    setCompressor: library.func("size_t ZSTD_CCtx_setParameter(void *, int parameter, int value)"),
+    resetCompressor: library.func("size_t ZSTD_CCtx_reset(void *, int what)"),
+    compressBound: library.func("size_t ZSTD_compressBound(size_t)"),
+    compress: library.func("size_t ZSTD_compress2(void *, void *out, size_t, void *in, size_t)"),
+    compressStream: library.func("size_t ZSTD_compressStream2(void *, void *out, void *in, int directive)"),
+    newDecompressor: library.func("void *ZSTD_createDCtx()"),
+    freeDecompressor: library.func("size_t ZSTD_freeDCtx(void *)"),
+    setDecompressor: library.func("size_t ZSTD_DCtx_setParameter(void *, int parameter, int value)"),
+    decompress: library.func("size_t ZSTD_decompressDCtx(void *, void *out, size_t, void *in, size_t)"),
+    decompressStream: library.func("size_t ZSTD_decompressStream(void *, void *out, void *in)"),
+    isError: library.func("unsigned int ZSTD_isError(size_t)"),
+    errorName: library.func("const char *ZSTD_getErrorName(size_t)"),
+  })),
+);
+
+export type Libzstd = NonNullable<ReturnType<typeof libzstd>>;
+
+/** A count, or an error code. */
+export type ZstdResult = number | bigint;
+
+/** What went wrong, if the result is an error. */
+export function faultOf(lib: Libzstd, result: ZstdResult): string | undefined {
+  return lib.isError(result) ? (lib.errorName(result) as string).toLowerCase() : undefined;
+}
+
+interface NodeZstdOptions {
+  chunkSize: number;
+  params?: Record<number, number>;
+  pledgedSrcSize?: number;
+  maxOutputLength?: number;
+}
+
+type NodeZstdCall = (
+  data: Uint8Array,
+  options: NodeZstdOptions,
+  done: (error: Error | null, out: Buffer) => void,
+) => void;
+
+export interface NodeZstd {
+  zstdCompress: NodeZstdCall;
+  zstdDecompress: NodeZstdCall;
+  createZstdDecompress: (options: NodeZstdOptions) => Transform;
+}
+
+export function nodeZstd(): NodeZstd | undefined {
+  const zlib = nodeZlib();
+  return "zstdCompress" in zlib ? (zlib as unknown as NodeZstd) : undefined;
+}
+
+export function zstdProgram(...args: string[]): Program {
+  return stockProgram("zstd", "zstd", ["-c", "-q", ...args]);
+}
