@@ -2,6 +2,8 @@
 // not UTF-8 is one character of no class.
 import { isAscii } from "../format/names.js";
 
+export const PRINTABLE = /[^\p{Cc}\p{Cs}\p{Cn}\p{Zl}\p{Zp}]/u;
+
 /** The POSIX classes, as a UTF-8 locale of the GNU C library fills them. */
 const CLASSES = new Map<string, RegExp>([
   ["alnum", /[\p{Alphabetic}\p{Nd}]/u],
@@ -11,12 +13,17 @@ const CLASSES = new Map<string, RegExp>([
   ["digit", /\d/],
   ["graph", /[\xa0\u2007\u202f]|[^\p{Cc}\p{Cs}\p{Cn}\p{Z}]/u],
   ["lower", /\p{Lowercase}/u],
-  ["print", /[^\p{Cc}\p{Cs}\p{Cn}\p{Zl}\p{Zp}]/u],
+  ["print", PRINTABLE],
   ["punct", /[\xa0\u2007\u202f]|[^\p{Alphabetic}\p{Nd}\p{Cc}\p{Cs}\p{Cn}\p{Z}]/u],
   ["space", /(?![\xa0\u2007\u202f])[\t-\r\p{Z}]/u],
   ["upper", /\p{Uppercase}/u],
   ["xdigit", /[\dA-Fa-f]/],
 ]);
+
+/** The control characters that C writes as a backslash and a letter, by that letter. */
+export const CONTROL_ESCAPES: ReadonlyMap<string, string> = new Map(
+  Object.entries({ a: "\x07", b: "\b", f: "\f", n: "\n", r: "\r", t: "\t", v: "\v" }),
+);
 
 /** The character that starts at `at`, or "" at the end. */
 export function characterAt(text: string, at: number): string {
@@ -48,22 +55,25 @@ export interface Bracket {
   end: number;
 }
 
-export type BracketFault = "unclosed" | "unknown class" | "unknown element" | "class in range";
+export type BracketFault = "unclosed" | "unknown class" | "unknown element" | "bad range";
 
 /** Reads the bracket expression that opens at `start`. In a glob, `!` negates too and a backslash escapes. */
 export function parseBracket(text: string, start: number, syntax: "glob" | "regex"): Bracket | BracketFault {
   const negated = text[start + 1] === "^" || (syntax === "glob" && text[start + 1] === "!");
   const first = start + (negated ? 2 : 1);
   const bracket: Bracket = { negated, ranges: [], classes: [], end: first };
+  const dashFollows = (): boolean => text[bracket.end] === "-" && text[bracket.end + 1] !== "]";
   while (text[bracket.end] !== "]" || bracket.end === first) {
     const low = readElement(text, bracket, syntax);
     if (typeof low === "string") return low;
     if (low instanceof RegExp) {
+      if (syntax === "regex" && dashFollows()) return "bad range";
       bracket.classes.push(low);
-    } else if (text[bracket.end] === "-" && text[bracket.end + 1] !== "]") {
+    } else if (dashFollows()) {
       bracket.end++;
       const high = readElement(text, bracket, syntax);
-      if (typeof high !== "number") return typeof high === "string" ? high : "class in range";
+      if (typeof high !== "number") return typeof high === "string" ? high : "bad range";
+      if (syntax === "regex" && (high < low || dashFollows())) return "bad range";
       bracket.ranges.push([low, high]);
     } else {
       bracket.ranges.push([low, low]);
@@ -84,6 +94,7 @@ function readElement(text: string, cursor: { end: number }, syntax: "glob" | "re
     if (kind === ":") return CLASSES.get(name) ?? "unknown class";
     return name.length === widthAt(name, 0) ? (name.codePointAt(0) ?? 0) : "unknown element";
   }
+  if (syntax === "regex" && /^\[[:.=]/.test(text.slice(cursor.end, cursor.end + 2))) return "unclosed";
   if (syntax === "glob" && text[cursor.end] === "\\") cursor.end++;
   const code = text.codePointAt(cursor.end);
   cursor.end += widthAt(text, cursor.end);
