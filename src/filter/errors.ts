@@ -1,4 +1,4 @@
-import { ArchiveError } from "../format/error.js";
+import { amend, ArchiveError } from "../format/error.js";
 
 export function damaged(codec: string, detail: string, cause?: unknown): ArchiveError {
   return new ArchiveError("BALE_DAMAGED", `the ${codec} data is damaged: ${detail}`, { cause });
@@ -29,4 +29,29 @@ export function chooseLevel(codec: string, levels: Levels | undefined, level: nu
   if (levels && Number.isInteger(level) && level >= levels.min && level <= levels.max) return level;
   const offer = levels ? `its levels are ${levels.min} to ${levels.max}` : "it has no levels";
   throw new ArchiveError("BALE_INVALID_ARGUMENT", `compression "${codec}" has no level ${level}: ${offer}`);
+}
+
+export function windowTooLarge(codec: string, maxWindow: number): ArchiveError {
+  return new ArchiveError("BALE_LIMIT", `the ${codec} data needs a window of more than ${maxWindow} bytes`, {
+    nextStep: "If you trust the archive, raise the limit on the decoder's window.",
+  });
+}
+
+export function trailingGarbage(codec: string): ArchiveError {
+  return new ArchiveError("BALE_DAMAGED", `trailing garbage after the ${codec} data ignored`, { severity: "warn" });
+}
+
+export function closedEarly(): ArchiveError {
+  return new ArchiveError("BALE_ABORTED", "closed before the end");
+}
+
+/** Names the archive in an error of our own making. */
+export function withPath(error: unknown, path: string | undefined): unknown {
+  return error instanceof ArchiveError && error.path === undefined && path !== undefined
+    ? amend(error, { path })
+    : error;
+}
+
+export function cannotCompress(codec: string, detail: string): ArchiveError {
+  return new ArchiveError("BALE_IO", `${codec} cannot compress: ${detail}`);
 }

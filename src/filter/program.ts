@@ -5,7 +5,8 @@ import { delimiter, join } from "node:path";
 import type { Readable, Writable } from "node:stream";
 import { ArchiveError } from "../format/error.js";
 import { failure } from "../os/errors.js";
-import { damaged, truncated } from "./errors.js";
+import type { DecodeContext, Encoder, ProgramSpec } from "./codec.js";
+import { damaged, trailingGarbage, truncated } from "./errors.js";
 import { childProcess } from "./lazy.js";
 
 export interface Program {
@@ -51,8 +52,13 @@ export function stockProgram(name: string, debianPackage: string, args: string[]
 }
 
 /** A command line of the user's, for the shell. */
-export function shellProgram(commandLine: string, stderr: number | undefined): Program {
-  return { name: commandLine, file: "/bin/sh", args: ["-c", commandLine], stock: false, stderr };
+export function shellProgram({ program, stderr }: ProgramSpec, ...flags: string[]): Program {
+  if (program.trim() === "") throw new ArchiveError("BALE_INVALID_ARGUMENT", "the command line of a filter is empty");
+  return { name: program, file: "/bin/sh", args: ["-c", [program.trim(), ...flags].join(" ")], stock: false, stderr };
+}
+
+export function programEncoder(program: Program): Encoder {
+  return { run: (blocks, signal) => encodeWithProgram(program, blocks, signal) };
 }
 
 function isExecutable(file: string): boolean {
@@ -81,27 +87,29 @@ export async function* encodeWithProgram(
 export async function* decodeWithProgram(
   program: Program,
   input: Chunks,
-  signal?: AbortSignal,
+  context?: Pick<DecodeContext, "signal" | "report">,
 ): AsyncGenerator<Uint8Array> {
-  const { exit } = yield* run(program, input, signal);
-  if (exit.status === 0 || exit.status === program.warningStatus) return;
-  throw (program.stock && !exit.signal ? diagnose(program, exit) : undefined) ?? programFailed(program, exit);
+  const { exit } = yield* run(program, input, context?.signal);
+  if (exit.status !== 0 && exit.status !== program.warningStatus) {
+    throw (program.stock && !exit.signal ? diagnose(program, exit) : undefined) ?? programFailed(program, exit);
+  }
+  if (program.stock && exit.complaint.includes("trailing garbage")) context?.report(trailingGarbage(program.name));
 }
 
-/** The programs have one status for all faults, so only their words tell cut data from damaged data. */
+// The programs have one status for all faults, so only their words tell cut data from damaged data.
+// At an early end of its input, lzop prints whatever errno holds, then the name of the file.
+const CUT = /unexpected end|ends unexpectedly|premature end|unfinished stream|truncated|^lzop: .*: <stdin>$/im;
+const OVER_LIMIT = /memory usage limit|too much memory/i;
+const DAMAGE =
+  /corrupt|checksum|crc|integrity|decod|decompress|violation|header|magic|format|invalid|mismatch|support|version/i;
+
 function diagnose({ name }: Program, exit: ProgramExit): ArchiveError | undefined {
   const { complaint } = exit;
-  if (
-    /unexpected end|ends unexpectedly|premature end|unfinished stream|read error|cannot read|truncated/i.test(complaint)
-  ) {
-    return truncated(name, exit);
-  }
-  if (/memory usage limit|too much memory/i.test(complaint)) {
+  if (CUT.test(complaint)) return truncated(name, exit);
+  if (OVER_LIMIT.test(complaint)) {
     return new ArchiveError("BALE_LIMIT", `the ${name} data needs a larger window than the limit`, { cause: exit });
   }
-  const signs =
-    /corrupt|checksum|crc|integrity|decod\w+ (error|failed)|decompression (error|failed)|violation|header|magic|format|not a \w+ file|invalid|mismatch|unsupported|not supported/i;
-  return signs.test(complaint) ? damaged(name, firstLine(complaint), exit) : undefined;
+  return DAMAGE.test(complaint) ? damaged(name, firstLine(complaint), exit) : undefined;
 }
 
 function programFailed(program: Program, exit: ProgramExit): ArchiveError {
@@ -151,7 +159,11 @@ async function start({ name, file, args, stock, stderr }: Program): Promise<Chil
   const kept = Object.entries(process.env).filter(([variable]) => !OPTION_VARIABLES.test(variable));
   const env = stock ? { ...Object.fromEntries(kept), LC_ALL: "C" } : process.env;
   try {
-    const child = childProcess().spawn(file, args, { env, stdio: ["pipe", "pipe", stderr ?? "pipe"] });
+    const child = childProcess().spawn(file, args, {
+      env,
+      argv0: stock ? name : "sh",
+      stdio: ["pipe", "pipe", stderr ?? "pipe"],
+    });
     await new Promise((resolve, reject) => child.on("spawn", resolve).on("error", reject));
     return child as Child;
   } catch (cause) {

@@ -1,4 +1,5 @@
 // Tells, in far less time than compressing takes, whether data is worth compressing. Both estimates lean to "yes".
+import { DEFLATE_WINDOW } from "./gzip/member.js";
 
 /** Below this there is too little to judge by, and too little time to save. */
 const SMALLEST_SAMPLED = 32 * 1024;
@@ -11,7 +12,6 @@ const POINT_SIZE = 128;
 const PAIRS_BY_CHANCE = (POINT_SIZE * (POINT_SIZE - 1)) / 2 / 256;
 const GOLDEN_RATIO = 0.6180339887;
 
-const DEFLATE_WINDOW = 32 * 1024;
 /** Any value would do: random data has it once in 256 bytes. */
 const ANCHOR = 0xa7;
 const LONGEST_GAP_BY_CHANCE = 3072;

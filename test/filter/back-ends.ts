@@ -9,5 +9,5 @@ export async function loadLayer(mode: string) {
   vi.resetModules();
   (await import("../../src/os/ffi.js")).loadKoffi();
   if (before === undefined) delete process.env.BALE_NO_FFI;
-  return { ...(await import("../../src/filter/frames.js")) };
+  return { ...(await import("../../src/filter/frames.js")), ...(await import("../../src/filter/registry.js")) };
 }

@@ -4,6 +4,8 @@ import { viewOf } from "../../format/bytes.js";
 /** Deflate, no flags, no time, made on Unix. */
 export const GZIP_HEADER = Uint8Array.of(0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 3);
 export const TRAILER_SIZE = 8;
+/** How far back a match can reach. */
+export const DEFLATE_WINDOW = 32 * 1024;
 
 const STORED_BLOCK_SIZE = 0xffff;
 const STORED_HEADER_SIZE = 5;

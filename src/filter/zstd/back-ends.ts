@@ -2,14 +2,16 @@
 import type { Transform } from "node:stream";
 import { bindLibrary } from "../../os/ffi.js";
 import { lazy, nodeZlib } from "../lazy.js";
-import { libraryNames } from "../native/call.js";
+import { callOffThread, libraryNames, type NativeFunction } from "../native/call.js";
+import type { Progress } from "../native/engine.js";
+import { defineStruct } from "../native/struct.js";
 import { type Program, stockProgram } from "../program.js";
 
 /** Numbers of zstd's parameters, the same in the library and in node:zlib. */
 export const PARAMETER = { level: 100, windowLog: 101, checksum: 201, workers: 400, windowLogMax: 100 } as const;
 
 export const libzstd = lazy(() =>
-  bindLibrary(libraryNames("zstd", "1"), (library) => ({
+  bindLibrary(libraryNames("zstd", "1"), (library, koffi) => ({
     newCompressor: library.func("void *ZSTD_createCCtx()"),
     freeCompressor: library.func("size_t ZSTD_freeCCtx(void *)"),
     setCompressor: library.func("size_t ZSTD_CCtx_setParameter(void *, int parameter, int value)"),
@@ -24,6 +26,7 @@ export const libzstd = lazy(() =>
     decompressStream: library.func("size_t ZSTD_decompressStream(void *, void *out, void *in)"),
     isError: library.func("unsigned int ZSTD_isError(size_t)"),
     errorName: library.func("const char *ZSTD_getErrorName(size_t)"),
+    newBuffer: defineStruct(koffi, { bytes: "void *", size: "size_t", position: "size_t" }),
   })),
 );
 
@@ -35,6 +38,27 @@ export type ZstdResult = number | bigint;
 /** What went wrong, if the result is an error. */
 export function faultOf(lib: Libzstd, result: ZstdResult): string | undefined {
   return lib.isError(result) ? (lib.errorName(result) as string).toLowerCase() : undefined;
+}
+
+type StreamCall = (
+  input: Uint8Array,
+  output: Uint8Array,
+  ...args: number[]
+) => Promise<Progress & { ended: boolean; fault: string | undefined }>;
+
+/** Wraps the streaming function of either direction. `ended` means that the library holds nothing back. */
+export function streamCall(lib: Libzstd, native: NativeFunction, context: unknown): StreamCall {
+  const from = lib.newBuffer();
+  const to = lib.newBuffer();
+  return async (input, output, ...args) => {
+    from.point("bytes", "size", input);
+    from.set("position", 0);
+    to.point("bytes", "size", output);
+    to.set("position", 0);
+    const result = await callOffThread<ZstdResult>(native, context, to.memory, from.memory, ...args);
+    const progress = { consumed: Number(from.get("position")), produced: Number(to.get("position")) };
+    return { ...progress, ended: Number(result) === 0, fault: faultOf(lib, result) };
+  };
 }
 
 interface NodeZstdOptions {

@@ -2,7 +2,7 @@ import { promisify } from "node:util";
 import { concatBytes } from "../../format/bytes.js";
 import { ArchiveError } from "../../format/error.js";
 import { describeError } from "../../os/errors.js";
-import { damaged, type Levels, wrongFrameSize } from "../errors.js";
+import { cannotCompress, damaged, type Levels, wrongFrameSize } from "../errors.js";
 import type { FrameCoder } from "../frame-codec.js";
 import { callOffThread, Contexts } from "../native/call.js";
 import { decodeWithProgram, encodeWithProgram } from "../program.js";
@@ -95,7 +95,7 @@ function libraryBackEnd(lib: Libzstd): BackEnd {
         result = await compressInto(target, data, effort);
       }
       const fault = faultOf(lib, result);
-      if (fault) throw new ArchiveError("BALE_IO", `zstd cannot compress: ${fault}`);
+      if (fault) throw cannotCompress("zstd", fault);
       return target.subarray(0, Number(result));
     },
     async decompress(frame, scratch) {
