@@ -66,6 +66,12 @@ export function makeEntry(fields: Partial<Entry> & { path: string }): Entry {
   };
 }
 
+export type Attributes = Pick<Entry, "xattrs" | "accessAcl" | "defaultAcl" | "selinuxContext">;
+
+export function hasAttributes(entry: Attributes): boolean {
+  return (entry.xattrs ?? entry.accessAcl ?? entry.defaultAcl ?? entry.selinuxContext) !== undefined;
+}
+
 export function isDevice(type: EntryType): boolean {
   return type === "character-device" || type === "block-device";
 }

@@ -55,6 +55,12 @@ export function encodeName(name: string): Uint8Array {
   );
 }
 
+/** The system would end a name at a NUL, so that is where it ends for listing too. */
+export function beforeNul(text: string): string {
+  const end = text.indexOf("\0");
+  return end < 0 ? text : text.slice(0, end);
+}
+
 export function byteLength(name: string): number {
   return isAscii(name) ? name.length : encodeName(name).length;
 }

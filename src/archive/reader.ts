@@ -1,0 +1,207 @@
+import { ByteQueue } from "../format/byte-queue.js";
+import type { ArchiveEnd, FormatDecoder, Member, Parsing } from "../format/codec.js";
+import { decoderFor, type DecoderOptions, HEAD_SIZE } from "../format/detect.js";
+import { amend, ArchiveError, isRecoverable } from "../format/error.js";
+import type { Awaitable, ByteSource } from "../format/stream.js";
+
+export interface ReaderOptions extends DecoderOptions {
+  /** What to call the archive in errors. */
+  path?: string;
+  /** The decoder to use, or what chooses one from the first bytes. By default, any known format is read. */
+  decoder?: FormatDecoder | ((head: Uint8Array) => FormatDecoder);
+  /** The offset of the source's first byte, when reading starts inside an archive. */
+  position?: number;
+}
+
+/** A stretch of a member's content. Its memory may be reused by the reader's next call. */
+export interface DataBlock {
+  /** Where in the file it belongs: holes lie between blocks. */
+  offset: number;
+  data: Uint8Array;
+}
+
+/**
+ * Reads members from uncompressed bytes. Calls return at once while the bytes are at hand, and a promise otherwise.
+ * After a `retry` error, `next` goes on with the following member; after a `fatal` one, every call fails with it.
+ */
+export class ArchiveReader {
+  /** Set once `next` has found the end. */
+  end: ArchiveEnd | undefined;
+
+  private readonly input: ByteQueue;
+  private decoder: FormatDecoder | undefined;
+  private fatal: { error: unknown } | undefined;
+
+  /** The member in hand, and how far its data is read. */
+  private member: Member | undefined;
+  private dataLeft = 0;
+  private paddingLeft = 0;
+  private uncheckedData: Member["dataCheck"];
+  private extentIndex = 0;
+  private extentLeft = 0;
+  private offset = 0;
+
+  constructor(
+    private readonly source: ByteSource,
+    private readonly options: ReaderOptions = {},
+  ) {
+    this.input = new ByteQueue(options.position);
+  }
+
+  /** How many bytes of the archive are parsed or handed out. */
+  get position(): number {
+    return this.input.position;
+  }
+
+  /** The next member, or `undefined` at the end. What is unread of the one before is skipped. */
+  next(): Awaitable<Member | undefined> {
+    if (this.fatal) throw this.fatal.error;
+    if (this.end) return undefined;
+    const { decoder, input } = this;
+    const unread = this.dataLeft + this.paddingLeft;
+    if (!decoder || unread > input.available) return this.guard(this.nextAfterWaiting());
+    input.drop(unread);
+    this.dataLeft = this.paddingLeft = 0;
+    try {
+      const parsing = decoder.next(input);
+      const step = parsing.next();
+      return step.done ? this.accept(step.value) : this.guard(this.finishParsing(parsing, step.value));
+    } catch (error) {
+      return this.fail(error);
+    }
+  }
+
+  /** The next block of the member's content, or `undefined` after the last. */
+  read(): Awaitable<DataBlock | undefined> {
+    if (this.fatal) throw this.fatal.error;
+    if (this.dataLeft === 0) {
+      const check = this.uncheckedData;
+      this.uncheckedData = undefined;
+      check?.finish();
+      return undefined;
+    }
+    return this.input.available > 0 ? this.takeBlock() : this.guard(this.readAfterWaiting());
+  }
+
+  /** Passes over the rest of the member, by seeking if the source can. */
+  async skip(): Promise<void> {
+    if (this.fatal) throw this.fatal.error;
+    await this.guard(this.skipRest());
+  }
+
+  /** Reads what follows the end of the archive, so that a filter checks its checksum and a pipe's writer finishes. */
+  async drain(): Promise<void> {
+    if (this.fatal) throw this.fatal.error;
+    while (!this.input.ended) {
+      while (this.input.available > 0) this.input.drop(this.input.available);
+      await this.guard(this.fill(1));
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.source.close();
+  }
+
+  private fail(cause: unknown): never {
+    const isUnnamed = cause instanceof ArchiveError && cause.path === undefined && this.options.path !== undefined;
+    const error = isUnnamed ? amend(cause, { path: this.options.path }) : cause;
+    if (!isRecoverable(error)) this.fatal = { error };
+    throw error;
+  }
+
+  private guard<T>(work: Promise<T>): Promise<T> {
+    return work.catch((error: unknown) => this.fail(error));
+  }
+
+  private async fill(wanted: number): Promise<void> {
+    const { input } = this;
+    while (!input.has(wanted) && !input.ended) {
+      input.release(wanted);
+      const chunk = await this.source.read();
+      if (chunk) input.push(chunk);
+      else input.ended = true;
+    }
+  }
+
+  private async nextAfterWaiting(): Promise<Member | undefined> {
+    await this.skipRest();
+    this.decoder ??= await this.chooseDecoder();
+    return this.finishParsing(this.decoder.next(this.input), 0);
+  }
+
+  private async chooseDecoder(): Promise<FormatDecoder> {
+    const given = this.options.decoder;
+    if (given && typeof given !== "function") return given;
+    await this.fill(HEAD_SIZE);
+    const head = this.input.peek(HEAD_SIZE);
+    const decoder = given ? given(head) : decoderFor(head, this.options);
+    if (decoder) return decoder;
+    throw new ArchiveError("BALE_NOT_AN_ARCHIVE", head.length === 0 ? "it is empty" : "this is not an archive");
+  }
+
+  private async finishParsing(parsing: Parsing<Member | ArchiveEnd>, wanted: number): Promise<Member | undefined> {
+    await this.fill(wanted);
+    for (let step = parsing.next(); ; step = parsing.next()) {
+      if (step.done) return this.accept(step.value);
+      await this.fill(step.value);
+    }
+  }
+
+  private accept(found: Member | ArchiveEnd): Member | undefined {
+    if ("marker" in found) {
+      this.end = found;
+      return undefined;
+    }
+    this.member = found;
+    this.dataLeft = found.dataSize;
+    this.paddingLeft = found.padding;
+    this.uncheckedData = found.dataCheck;
+    this.extentIndex = this.offset = 0;
+    this.extentLeft = found.entry.extents ? 0 : found.dataSize;
+    return found;
+  }
+
+  private takeBlock(): DataBlock {
+    if (this.extentLeft === 0) {
+      const extent = this.member?.entry.extents?.[this.extentIndex++];
+      this.offset = extent?.offset ?? this.offset;
+      this.extentLeft = extent?.length ?? this.dataLeft;
+    }
+    const { offset } = this;
+    const data = this.input.take(Math.min(this.extentLeft, this.input.available));
+    this.offset += data.length;
+    this.extentLeft -= data.length;
+    this.dataLeft -= data.length;
+    this.uncheckedData?.update(data);
+    return { offset, data };
+  }
+
+  private async readAfterWaiting(): Promise<DataBlock> {
+    await this.fill(1);
+    if (this.input.available === 0) throw this.truncated();
+    return this.takeBlock();
+  }
+
+  private async skipRest(): Promise<void> {
+    const { input, source } = this;
+    let left = this.dataLeft + this.paddingLeft;
+    this.dataLeft = this.paddingLeft = 0;
+    this.uncheckedData = undefined;
+    while (left > 0) {
+      if (input.available === 0 && source.skip) {
+        const skipped = await source.skip(left);
+        input.position += skipped;
+        left -= skipped;
+        if (left === 0) return;
+      }
+      await this.fill(1);
+      if (input.available === 0) throw this.truncated();
+      left -= input.take(Math.min(left, input.available)).length;
+    }
+  }
+
+  private truncated(): ArchiveError {
+    const reason = `the archive ends in the middle of ${this.member?.entry.path ?? "a member"}`;
+    return new ArchiveError("BALE_TRUNCATED", reason, { offset: this.input.position });
+  }
+}

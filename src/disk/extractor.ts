@@ -1,0 +1,247 @@
+import { constants } from "node:fs";
+import type { Entry, FileType } from "../format/entry.js";
+import { ArchiveError } from "../format/error.js";
+import { components } from "../format/path.js";
+import { failure, hasErrno } from "../os/errors.js";
+import { system } from "../os/index.js";
+import { type Directory, isSameFile, type Place, type Stat } from "../os/system.js";
+import type { DataSink } from "./data-sink.js";
+import type { ExtractPolicy, Resolution } from "./extract-policy.js";
+import { MetadataWriter, type Origin } from "./metadata.js";
+import { OutputFile } from "./output-file.js";
+import { PendingDirectories } from "./pending-directories.js";
+import { Resolver, unsafe } from "./resolver.js";
+
+const WRITE_FLAGS = constants.O_WRONLY | constants.O_NOFOLLOW | constants.O_NOCTTY;
+const CREATE_FLAGS = WRITE_FLAGS | constants.O_CREAT | constants.O_EXCL;
+const OVERWRITE_FLAGS = WRITE_FLAGS | constants.O_TRUNC | constants.O_NONBLOCK;
+const EXISTING: Origin = { isNew: false, mayHaveAcls: true };
+
+/**
+ * Creates entries under a directory, one at a time, and nothing outside it unless the policy says so.
+ * Call `finish` at the end, after a failure too.
+ */
+export class Extractor {
+  private readonly resolver: Resolver;
+  /** For hard-link targets and finished directories, which must not move the first. */
+  private readonly sideResolver: Resolver;
+  private readonly metadata: MetadataWriter;
+  private readonly directories: PendingDirectories;
+  /** The symlinks made here, when others are trusted; and the files made here that further names may bring data for. */
+  private readonly created = new Set<string>();
+
+  constructor(
+    root: Directory,
+    private readonly policy: ExtractPolicy,
+  ) {
+    const reach = { absoluteNames: policy.absoluteNames, trusts: (link: Place) => this.trusts(link) };
+    this.resolver = new Resolver(root, reach);
+    this.sideResolver = new Resolver(root, reach);
+    this.metadata = new MetadataWriter(policy);
+    this.directories = new PendingDirectories(this.sideResolver, this.metadata, policy.report);
+  }
+
+  /**
+   * Creates the entry. If it takes content, returns where that goes, which must be finished or aborted before the next
+   * call. Throws an error that is not fatal if the entry cannot be created.
+   */
+  extract(entry: Entry): DataSink | undefined {
+    try {
+      const place = this.resolver.resolve(entry.path, true);
+      if (this.policy.directoryTiming === "on-leaving") this.directories.settle(this.resolver.directPath(place.name));
+      return this.create(place, entry);
+    } catch (cause) {
+      throw failure(actionOf(entry), cause, { path: entry.path, severity: "retry" });
+    }
+  }
+
+  /** What is at a member's path now, if anything can be seen there. */
+  lookAt(path: string): Stat | undefined {
+    try {
+      const { directory, name } = this.resolver.resolve(path, false);
+      return system().stat(directory, name);
+    } catch {
+      return undefined;
+    }
+  }
+
+  finish(): void {
+    try {
+      this.directories.settle();
+    } finally {
+      this.resolver.release();
+      this.sideResolver.release();
+    }
+  }
+
+  private create(place: Place, entry: Entry): DataSink | undefined {
+    switch (entry.type) {
+      case "file":
+        return this.createFile(place, entry);
+      case "hardlink":
+        return this.createHardLink(place, entry);
+      case "directory":
+        this.createDirectory(place, entry);
+        return undefined;
+      case "symlink":
+        this.createSymlink(place, entry);
+        return undefined;
+      case "label":
+        return undefined;
+      case "continuation":
+        throw new ArchiveError("BALE_UNSUPPORTED", "Cannot extract -- file is continued from another volume", {
+          path: entry.path,
+          severity: "retry",
+        });
+      default:
+        this.createNode(place, entry, entry.type);
+        return undefined;
+    }
+  }
+
+  private createFile(place: Place, entry: Entry): DataSink | undefined {
+    const { directory, name } = place;
+    const mode = this.metadata.creationMode(entry);
+    let fd = -1;
+    const outcome = this.make(place, entry, () => (fd = system().open(directory, name, CREATE_FLAGS, mode)));
+    if (outcome === "keep") return undefined;
+    if (outcome === "overwrite")
+      return this.output(system().open(directory, name, OVERWRITE_FLAGS), place, entry, EXISTING);
+    if ((entry.inode?.links ?? 1) > 1) this.created.add(identityOf(system().statOpen(fd)));
+    return this.output(fd, place, entry, this.metadata.newIn(directory));
+  }
+
+  private output(fd: number, place: Place, entry: Entry, origin: Origin): DataSink {
+    return new OutputFile(fd, entry, {
+      complete: () => this.metadata.apply(fd, entry, origin),
+      discard: () => {
+        if (!this.policy.keepsPartialFiles) system().remove(place.directory, place.name, false);
+      },
+    });
+  }
+
+  private createDirectory(place: Place, entry: Entry): void {
+    const { directory, name } = place;
+    const mode = this.metadata.creationMode(entry);
+    const outcome = this.make(place, entry, () => system().makeDirectory(directory, name, mode));
+    if (outcome === "keep") return;
+    if (outcome === "overwrite") makeWritable(place);
+    const origin = outcome === "replace" ? this.metadata.newIn(directory) : EXISTING;
+    this.directories.add(this.resolver.directPath(name), entry, origin);
+  }
+
+  private createSymlink(place: Place, entry: Entry): void {
+    const { directory, name } = place;
+    this.checkSymlink(entry.path, entry.linkTarget);
+    if (this.make(place, entry, () => system().makeSymlink(directory, name, entry.linkTarget)) === "keep") return;
+    if (this.policy.trustedSymlinks === "existing") this.created.add(identityOf(system().stat(directory, name)));
+    this.metadata.apply(place, entry, EXISTING);
+  }
+
+  private createNode(place: Place, entry: Entry, type: FileType): void {
+    if (type !== "fifo" && !this.policy.devices) throw unsafe(entry.path, `a ${type} is not created unless asked for`);
+    const node = { ...entry, type, mode: this.metadata.creationMode(entry) };
+    if (this.make(place, entry, () => system().makeNode(place.directory, place.name, node)) === "keep") return;
+    this.metadata.apply(place, entry, this.metadata.newIn(place.directory));
+  }
+
+  private createHardLink(place: Place, entry: Entry): DataSink | undefined {
+    const { directory, name } = place;
+    const target = this.sideResolver.resolve(entry.linkTarget, false);
+    const stat = system().stat(target.directory, target.name);
+    // A relative symlink means something else from another folder.
+    if (stat.type === "symlink") this.checkSymlink(entry.path, system().readLink(target.directory, target.name));
+    // Resolved anew each time, since clearing the way can change what the target's path leads to.
+    const link = (): void => system().makeHardLink(directory, name, this.sideResolver.resolve(entry.linkTarget, false));
+    if (this.make(place, entry, link, stat) === "keep" || entry.size === 0 || stat.type !== "file") return undefined;
+
+    // cpio puts a file's data on the last of its names. It is never written through to a file that was there before.
+    if (!this.created.has(identityOf(stat))) return entry.inode ? this.createFile(place, entry) : undefined;
+    if (!(stat.mode & 0o200)) system().setMode(place, stat.mode | 0o200);
+    return this.output(system().open(directory, name, OVERWRITE_FLAGS), place, entry, EXISTING);
+  }
+
+  /**
+   * Runs `create`, and again if something had to be removed first. Says "replace" if it ran, and "overwrite" if what is
+   * there is to be used instead. `same` is a file that may as well stay.
+   */
+  private make(place: Place, entry: Entry, create: () => unknown, same?: Stat): Resolution {
+    try {
+      create();
+      return "replace";
+    } catch (error) {
+      if (!hasErrno(error, "EEXIST")) throw error;
+    }
+    const stat = system().stat(place.directory, place.name);
+    if (same && isSameFile(stat, same)) return "overwrite";
+    const resolution = this.policy.onExisting?.({ entry, place, stat }) ?? "replace";
+    if (resolution === "keep") return "keep";
+    if (stat.type === entry.type && canReuse(stat, resolution) && isStillThere(place)) return "overwrite";
+    this.remove(place, stat);
+    create();
+    return "replace";
+  }
+
+  private remove({ directory, name }: Place, stat: Stat): void {
+    try {
+      system().remove(directory, name, stat.type === "directory");
+    } catch (error) {
+      // The policy may have moved it away. If a directory is not empty, creating the member fails, and says so.
+      if (hasErrno(error, "ENOTEMPTY", "EINVAL", "EBUSY")) return;
+      if (!hasErrno(error, "ENOENT")) throw error;
+    }
+    if (stat.type !== "directory" && stat.type !== "symlink") return;
+    this.directories.forget(this.resolver.directPath(name));
+    this.resolver.doubt();
+    this.sideResolver.release();
+  }
+
+  private trusts({ directory, name }: Place): boolean {
+    const { trustedSymlinks } = this.policy;
+    if (trustedSymlinks !== "existing") return trustedSymlinks === "all";
+    return !this.created.has(identityOf(system().stat(directory, name)));
+  }
+
+  /** A ".." after a name is refused: that name could be, or later become, a symlink to somewhere higher. */
+  private checkSymlink(path: string, target: string): void {
+    if (this.policy.outwardSymlinks) return;
+    const names = components(target);
+    const climbs = names.lastIndexOf("..") + 1;
+    const staysInside = climbs <= this.resolver.depth && names.slice(0, climbs).every((name) => name === "..");
+    if (target.startsWith("/") || !staysInside)
+      throw unsafe(path, `its target ${target} may lie outside the destination`);
+  }
+}
+
+function actionOf({ type, linkTarget }: Entry): string {
+  if (type === "hardlink") return `hard link to '${linkTarget}'`;
+  if (type === "symlink") return `create symlink to '${linkTarget}'`;
+  return type === "file" ? "open" : type === "directory" ? "mkdir" : type === "fifo" ? "mkfifo" : "mknod";
+}
+
+function identityOf(stat: Stat): string {
+  return `${stat.device}:${stat.inode}`;
+}
+
+function canReuse(stat: Stat, resolution: Resolution): boolean {
+  return stat.type === "directory" || (stat.type === "file" && resolution === "overwrite");
+}
+
+function isStillThere({ directory, name }: Place): boolean {
+  try {
+    system().stat(directory, name);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Lets a directory that is already there be filled; its own mode is set at the end. */
+function makeWritable(place: Place): void {
+  try {
+    const { mode } = system().stat(place.directory, place.name);
+    if ((mode & 0o700) !== 0o700) system().setMode(place, mode | 0o700);
+  } catch {
+    // It is someone else's. If that matters, the members that cannot be created will say so.
+  }
+}

@@ -1,0 +1,27 @@
+import { closeSync, mkdirSync } from "node:fs";
+import { failure } from "../os/errors.js";
+import { system } from "../os/index.js";
+import { systemPath } from "../os/paths.js";
+import { CURRENT_DIRECTORY, type Directory } from "../os/system.js";
+
+/** Opens a folder that the user named, to walk from or extract into. */
+export function openFolder(path: string, base = CURRENT_DIRECTORY): Directory {
+  try {
+    return system().openDirectory(base, path, { follow: true, read: false });
+  } catch (cause) {
+    throw failure("open", cause, { path });
+  }
+}
+
+export function closeFolder(folder: Directory): void {
+  if (folder !== CURRENT_DIRECTORY) closeSync(folder.fd);
+}
+
+/** Makes a folder and those above it, unless they are there. */
+export function makeFolder(path: string): void {
+  try {
+    mkdirSync(systemPath(path), { recursive: true });
+  } catch (cause) {
+    throw failure("create the folder", cause, { path, nextStep: "Choose a place that you can write to." });
+  }
+}

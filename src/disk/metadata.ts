@@ -1,0 +1,148 @@
+import { ACL_XATTRS } from "../format/acl.js";
+import { type Entry, hasAttributes } from "../format/entry.js";
+import { ArchiveError, type Severity } from "../format/error.js";
+import { failure, hasErrno } from "../os/errors.js";
+import { system } from "../os/index.js";
+import { currentUmask } from "../os/process.js";
+import type { Directory, Target } from "../os/system.js";
+import { attributesToSet } from "./attributes.js";
+import type { ExtractPolicy } from "./extract-policy.js";
+
+const SET_ID_BITS = 0o6000;
+const SPECIAL_BITS = 0o7000;
+/** To chown, this number means "leave it". */
+const NO_ID = 0xffffffff;
+
+/** What is known of a file that is about to get its metadata. */
+export interface Origin {
+  /** Whether it was just made with `creationMode`. */
+  readonly isNew: boolean;
+  /** Whether it may have ACLs that the entry has not. */
+  readonly mayHaveAcls: boolean;
+}
+
+/** Gives files their owners, modes, attributes and times, never through a symlink. Failures are reported. */
+export class MetadataWriter {
+  private readonly umask = currentUmask();
+  private readonly withDefaultAcl = new WeakMap<Directory, boolean>();
+  private hasToldOfTimes = false;
+
+  constructor(private readonly policy: ExtractPolicy) {}
+
+  /** Until a file has its owner and ACL, nobody else may open it. */
+  creationMode(entry: Entry): number {
+    const mode = entry.mode & ~this.policy.modeMask & 0o777;
+    if (entry.type === "directory") return (this.policy.owners ? 0 : mode) | 0o700;
+    return this.policy.owners || hasAttributes(entry) ? 0o600 : mode;
+  }
+
+  /** What is known of a file just made in this directory. */
+  newIn(directory: Directory): Origin {
+    if (!this.policy.acls) return { isNew: true, mayHaveAcls: false };
+    const inherits = this.withDefaultAcl.get(directory) ?? hasDefaultAcl(directory);
+    this.withDefaultAcl.set(directory, inherits);
+    return { isNew: true, mayHaveAcls: inherits };
+  }
+
+  /** The order matters: chown clears set-id bits and capabilities, and setting attributes needs write permission. */
+  apply(target: Target, entry: Entry, origin: Origin): void {
+    const isOwned = !this.policy.owners || this.setOwner(target, entry);
+    if (entry.type !== "symlink" && origin.mayHaveAcls && this.policy.acls) this.removeAcls(target, entry);
+    if (hasAttributes(entry)) this.setAttributes(target, entry);
+    // A set-id file that fell to the wrong owner would run with that owner's rights.
+    const mode = entry.mode & ~this.policy.modeMask & ~(isOwned ? 0 : SET_ID_BITS);
+    if (entry.type !== "symlink" && !this.hasMode(entry, mode, origin)) this.setMode(target, entry, mode);
+    this.setTimes(target, entry);
+  }
+
+  private hasMode(entry: Entry, mode: number, { isNew, mayHaveAcls }: Origin): boolean {
+    if (!isNew || mayHaveAcls || hasAttributes(entry) || mode !== this.creationMode(entry)) return false;
+    // A default ACL on the parent can take bits away, which matters when the mode must be exact.
+    return this.policy.modeMask !== 0 && (mode & (this.umask | SPECIAL_BITS)) === 0;
+  }
+
+  private fail(action: string, entry: Entry, cause: unknown): void {
+    this.policy.report(failure(action, cause, { code: "BALE_METADATA", path: entry.path, severity: "retry" }));
+  }
+
+  private tell(reason: string, entry: Entry, severity: Severity): void {
+    this.policy.report(new ArchiveError("BALE_METADATA", reason, { path: entry.path, severity }));
+  }
+
+  private setOwner(target: Target, entry: Entry): boolean {
+    const { uid, gid } = ownerOf(entry, this.policy.owners);
+    try {
+      if (uid >= NO_ID || gid >= NO_ID) throw new RangeError("Value too large for defined data type");
+      system().setOwner(target, uid, gid);
+      return true;
+    } catch (cause) {
+      this.fail(`change ownership to uid ${uid}, gid ${gid}`, entry, cause);
+      return false;
+    }
+  }
+
+  private setMode(target: Target, entry: Entry, mode: number): void {
+    try {
+      system().setMode(target, mode);
+    } catch (cause) {
+      this.fail(`change mode to ${mode.toString(8).padStart(4, "0")}`, entry, cause);
+    }
+  }
+
+  private setTimes(target: Target, entry: Entry): void {
+    const atime = this.policy.restoresAtime ? entry.atime : undefined;
+    const mtime = this.policy.restoresMtime ? entry.mtime : undefined;
+    if (atime === undefined && mtime === undefined) return;
+    const { timeStep } = system();
+    if (timeStep > 1n && !this.hasToldOfTimes && (mtime ?? 0n) % timeStep !== 0n) {
+      this.hasToldOfTimes = true;
+      this.tell("without FFI, this time and others are kept to the microsecond only", entry, "warn");
+    }
+    try {
+      system().setTimes(target, atime, mtime);
+    } catch (cause) {
+      this.fail("utime", entry, cause);
+    }
+  }
+
+  private removeAcls(target: Target, entry: Entry): void {
+    for (const name of entry.type === "directory" ? Object.values(ACL_XATTRS) : [ACL_XATTRS.accessAcl]) {
+      try {
+        system().xattrs?.remove(target, name);
+      } catch (cause) {
+        if (!hasErrno(cause, "ENODATA", "ENOTSUP")) this.fail(`remove ${name}`, entry, cause);
+      }
+    }
+  }
+
+  private setAttributes(target: Target, entry: Entry): void {
+    const { xattrs } = system();
+    for (const [name, value] of attributesToSet(entry, this.policy)) {
+      try {
+        if (!xattrs) throw new Error("extended attributes need FFI on Linux");
+        if (!value) throw new Error("the ACL is malformed, or names someone who is unknown here");
+        xattrs.set(target, name, value);
+      } catch (cause) {
+        this.fail(`set ${name}`, entry, cause);
+      }
+    }
+  }
+}
+
+/** The numbers that an entry's owner and group have on this machine. */
+export function ownerOf(entry: Entry, how: ExtractPolicy["owners"]): { uid: number; gid: number } {
+  if (how !== "by-name") return entry;
+  const { accounts } = system();
+  return {
+    uid: (entry.uname === "" ? undefined : accounts.userId(entry.uname)) ?? entry.uid,
+    gid: (entry.gname === "" ? undefined : accounts.groupId(entry.gname)) ?? entry.gid,
+  };
+}
+
+function hasDefaultAcl(directory: Directory): boolean {
+  try {
+    return system().xattrs?.list({ directory, name: "." }).includes(ACL_XATTRS.defaultAcl) ?? false;
+  } catch {
+    return true;
+  }
+}

@@ -1,0 +1,43 @@
+// A pax extended header is a run of records "LENGTH keyword=value\n", where LENGTH counts the whole record.
+import { concatBytes } from "../bytes.js";
+import type { PaxRecord } from "../codec.js";
+import { decodeName, encodeName } from "../names.js";
+
+const SPACE = 0x20;
+const NEWLINE = 0x0a;
+const EQUALS = 0x3d;
+const LINE_END = Uint8Array.of(NEWLINE);
+
+export function textRecord(key: string, text: string | number): PaxRecord {
+  return { key, value: encodeName(String(text)) };
+}
+
+/** The records, whose values are views of `bytes`, or `undefined` if one is malformed. */
+export function parseRecords(bytes: Uint8Array): PaxRecord[] | undefined {
+  const records: PaxRecord[] = [];
+  // Some writers count the zeros that pad the block as part of the header.
+  for (let start = 0; start < bytes.length && bytes[start] !== 0;) {
+    let at = start;
+    let length = 0;
+    for (let byte = bytes[at] ?? 0; byte >= 0x30 && byte <= 0x39; byte = bytes[++at] ?? 0) {
+      length = length * 10 + (byte - 0x30);
+    }
+    const last = start + length - 1;
+    const equals = bytes.indexOf(EQUALS, at);
+    if (bytes[at] !== SPACE || bytes[last] !== NEWLINE || equals <= at + 1 || equals > last) return undefined;
+    records.push({ key: decodeName(bytes.subarray(at + 1, equals)), value: bytes.subarray(equals + 1, last) });
+    start += length;
+  }
+  return records;
+}
+
+export function formatRecords(records: readonly PaxRecord[]): Uint8Array {
+  return concatBytes(
+    records.flatMap(({ key, value }) => {
+      const rest = encodeName(` ${key}=`).length + value.length + 1;
+      // Counting its own digits can make the length one digit longer.
+      const length = rest + String(rest + String(rest).length).length;
+      return [encodeName(`${length} ${key}=`), value, LINE_END];
+    }),
+  );
+}

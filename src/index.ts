@@ -1,0 +1,1 @@
+export { ArchiveError, type ErrorCode, type Severity } from "./format/error.js";

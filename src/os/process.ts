@@ -1,0 +1,27 @@
+import { readFileSync } from "node:fs";
+import { decodeName } from "../format/names.js";
+
+function readProc(name: string): string | undefined {
+  try {
+    return decodeName(readFileSync(`/proc/self/${name}`));
+  } catch {
+    return undefined;
+  }
+}
+
+/** The arguments after the script's name, with their exact bytes: `process.argv` spoils those that are not UTF-8. */
+export function commandArguments(): string[] {
+  const args = process.argv.slice(2);
+  if (!args.some((argument) => argument.includes("\ufffd"))) return args;
+  return readProc("cmdline")?.split("\0").slice(0, -1).slice(-args.length) ?? args;
+}
+
+export function currentUmask(): number {
+  const [, mask] = /^Umask:\s*([0-7]+)/m.exec(readProc("status") ?? "") ?? [];
+  // eslint-disable-next-line @typescript-eslint/no-deprecated -- it sets the mask for an instant, so it comes second
+  return mask === undefined ? process.umask() : parseInt(mask, 8);
+}
+
+export function isSuperuser(): boolean {
+  return process.geteuid?.() === 0;
+}
