@@ -95,7 +95,8 @@ class Table {
         this.fault = "unknown code";
         return;
       }
-      if (this.size >= 1 << width && width < this.largestWidth) {
+      // compress(1) always widens once, even when the limit is 9 bits.
+      if (this.size >= 1 << width && (width < this.largestWidth || width === FIRST_WIDTH)) {
         this.width++;
         return;
       }

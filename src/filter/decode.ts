@@ -1,5 +1,5 @@
 // Builds the chain of decoders for a source: first those asked for, then those that the content calls for.
-import { startsWith } from "../format/bytes.js";
+import { NO_BYTES, startsWith } from "../format/bytes.js";
 import { amend, ArchiveError, type Report } from "../format/error.js";
 import type { ByteSource } from "../format/stream.js";
 import { type Codec, type FilterPosition, type FilterSpec, NO_FILTER, PROGRAM_CODE } from "./codec.js";
@@ -30,6 +30,8 @@ export interface DecodeOptions {
 }
 
 const HEAD_SIZE = 512;
+/** No member that fails to win a bid can be whole in fewer bytes. */
+const SHORTEST_MEMBER = 14;
 const DEFAULT_MAX_FILTERS = 16;
 const DEFAULT_MAX_WINDOW = 512 * 2 ** 20;
 
@@ -100,8 +102,10 @@ async function chooseNamed(spec: FilterSpec, input: Input): Promise<Decoder> {
   const winner = await bestBidder([codec, ...(codec.alsoReads ?? []).map(codecNamed)], input);
   if (winner) return winner;
   const head = input.buffered;
-  if (head.length === 0) throw truncated(codec.name);
-  if (!codec.magic || agreesWith(head, codec.magic)) return codec;
+  if (agreesWith(head, codec.magic ?? NO_BYTES)) {
+    if (head.length < SHORTEST_MEMBER) throw truncated(codec.name);
+    return codec;
+  }
   refuseForeign(head);
   throw new ArchiveError("BALE_NOT_AN_ARCHIVE", `not in ${codec.name} format`);
 }

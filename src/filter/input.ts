@@ -3,8 +3,8 @@ import type { Awaitable, ByteSource } from "../format/stream.js";
 import { turn, unlessAborted } from "./waiting.js";
 
 /** A source that answers at once would otherwise let a decoder hold the event loop for as long as it has input. */
-const WORK_BETWEEN_TURNS = 4 * 2 ** 20;
-/** What a peek costs, counted like bytes read. */
+const WORK_BETWEEN_TURNS = 2 ** 21;
+/** What a peek costs, counted like bytes consumed. */
 const WORK_OF_A_PEEK = 1024;
 
 /**
@@ -57,6 +57,7 @@ export class Input implements ByteSource, AsyncIterable<Uint8Array> {
   consume(length: number): void {
     this.ahead = this.ahead.subarray(length);
     this.position += length;
+    this.work += length;
   }
 
   /** Consumes and yields the next `length` bytes, or as many as there are, and says whether they all were. */
@@ -119,7 +120,6 @@ export class Input implements ByteSource, AsyncIterable<Uint8Array> {
     try {
       const pending = this.source.read();
       const chunk = await (this.signal ? unlessAborted(pending, this.signal) : pending);
-      this.work += chunk?.length ?? 0;
       if (chunk) return chunk;
     } catch (error) {
       this.failure = { error };

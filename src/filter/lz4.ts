@@ -1,8 +1,7 @@
 import { isAllZero, startsWith, viewOf } from "../format/bytes.js";
 import type { Codec } from "./codec.js";
-import { truncated } from "./errors.js";
 import type { Input } from "./input.js";
-import { agreesWith, eachMember } from "./members.js";
+import { agreesWith, eachMember, need, takeAll } from "./members.js";
 import { decodeWithProgram, programEncoder, stockProgram } from "./program.js";
 import { dropSkippable, isSkippable, peekPastSkippable } from "./skippable.js";
 
@@ -47,28 +46,22 @@ async function* frameBytes(input: Input): AsyncGenerator<Uint8Array> {
     return;
   }
   const flags = head[WORD] ?? 0;
-  yield* take(input, WORD + 3 + (flags & FLAG.contentSize ? 8 : 0) + (flags & FLAG.dictionary ? WORD : 0));
+  yield* takeAll("lz4", input, WORD + 3 + (flags & FLAG.contentSize ? 8 : 0) + (flags & FLAG.dictionary ? WORD : 0));
   for (let word = await peekWord(input); word !== 0; word = await peekWord(input)) {
-    yield* take(input, WORD + (word % STORED_BIT) + (flags & FLAG.blockChecksum ? WORD : 0));
+    yield* takeAll("lz4", input, WORD + (word % STORED_BIT) + (flags & FLAG.blockChecksum ? WORD : 0));
   }
-  yield* take(input, WORD + (flags & FLAG.contentChecksum ? WORD : 0));
+  yield* takeAll("lz4", input, WORD + (flags & FLAG.contentChecksum ? WORD : 0));
 }
 
 async function* legacyFrameBytes(input: Input): AsyncGenerator<Uint8Array> {
-  yield* take(input, WORD);
+  yield* takeAll("lz4", input, WORD);
   while (!isAllZero((await input.peek(WORD)).subarray(0, WORD))) {
     const size = await peekWord(input);
     if (size > LARGEST_LEGACY_BLOCK) return;
-    yield* take(input, WORD + size);
+    yield* takeAll("lz4", input, WORD + size);
   }
 }
 
 async function peekWord(input: Input): Promise<number> {
-  const bytes = await input.peek(WORD);
-  if (bytes.length < WORD) throw truncated("lz4");
-  return viewOf(bytes).getUint32(0, true);
-}
-
-async function* take(input: Input, length: number): AsyncGenerator<Uint8Array> {
-  if (!(yield* input.take(length))) throw truncated("lz4");
+  return viewOf(await need("lz4", input, WORD)).getUint32(0, true);
 }

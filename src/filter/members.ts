@@ -1,7 +1,7 @@
 // What the codecs share: signatures, and a file made of several members.
 import { startsWith } from "../format/bytes.js";
 import type { Report } from "../format/error.js";
-import { damaged, trailingGarbage } from "./errors.js";
+import { damaged, trailingGarbage, truncated } from "./errors.js";
 import type { Input } from "./input.js";
 
 /** The bid counts matched bits, so that a longer signature beats a shorter one. */
@@ -14,6 +14,18 @@ export function agreesWith(head: Uint8Array, magic: Uint8Array): boolean {
   return startsWith(head, magic.subarray(0, head.length));
 }
 
+/** Peeks at bytes that must be there. */
+export async function need(codec: string, input: Input, length: number): Promise<Uint8Array> {
+  const bytes = await input.peek(length);
+  if (bytes.length < length) throw truncated(codec);
+  return bytes.subarray(0, length);
+}
+
+/** Consumes and yields bytes that must be there. */
+export async function* takeAll(codec: string, input: Input, length: number): AsyncGenerator<Uint8Array> {
+  if (!(yield* input.take(length))) throw truncated(codec);
+}
+
 export interface MemberRules {
   readonly name: string;
   /** Given enough bytes to tell, unless the input ends first. */
@@ -23,6 +35,7 @@ export interface MemberRules {
 }
 
 const LONGEST_SIGNATURE = 14;
+const ZEROS_AT_A_TIME = 256 * 1024;
 
 /** Decodes member after member: stopping after the first would lose data silently. */
 export async function* eachMember(
@@ -45,7 +58,7 @@ export async function* eachMember(
 /** Tapes, and tar when it writes to a pipe or device, fill the last record with zeros. */
 async function skipZeros(input: Input): Promise<void> {
   for (;;) {
-    const bytes = await input.peek(1);
+    const bytes = (await input.peek(1)).subarray(0, ZEROS_AT_A_TIME);
     let zeros = 0;
     while (zeros < bytes.length && bytes[zeros] === 0) zeros++;
     if (zeros === 0) return;

@@ -101,7 +101,7 @@ export async function* decodeWithProgram(
 const CUT = /unexpected end|ends unexpectedly|premature end|unfinished stream|truncated|^lzop: .*: <stdin>$/im;
 const OVER_LIMIT = /memory usage limit|too much memory/i;
 const DAMAGE =
-  /corrupt|checksum|crc|integrity|decod|decompress|violation|header|magic|format|invalid|mismatch|support|version/i;
+  /corrupt|checksum|crc|integrity|decod|decompress|violation|header|magic|format|not a \w+ file|invalid|mismatch|support|version/i;
 
 function diagnose({ name }: Program, exit: ProgramExit): ArchiveError | undefined {
   const { complaint } = exit;

@@ -101,7 +101,7 @@ function nodeBackEnd(level: number): BackEnd {
 }
 
 /** What node:zlib gives when asked for `info`. */
-export interface ZlibResult {
+interface ZlibResult {
   buffer: Uint8Array;
   engine: { bytesWritten: number };
 }

@@ -4,6 +4,7 @@ import { bindLibrary } from "../../os/ffi.js";
 import { damaged, outOfMemory, truncated } from "../errors.js";
 import type { Input } from "../input.js";
 import { lazy, nodeZlib } from "../lazy.js";
+import { need } from "../members.js";
 import { libraryNames } from "../native/call.js";
 import { advance, decodeMember, type Stepper } from "../native/engine.js";
 import { defineStruct } from "../native/struct.js";
@@ -92,7 +93,7 @@ async function* inflateWithNode(input: Input): AsyncGenerator<Uint8Array> {
     // The deflate data has ended once some input is left over.
     do {
       const before = stream.bytesWritten;
-      for await (const chunk of decoder.write(await need(input, 1))) {
+      for await (const chunk of decoder.write(await peekSome(input))) {
         crc = nodeZlib().crc32(chunk, crc);
         size += chunk.length;
         yield chunk;
@@ -102,7 +103,7 @@ async function* inflateWithNode(input: Input): AsyncGenerator<Uint8Array> {
   } finally {
     decoder.free();
   }
-  if (!startsWith(await need(input, TRAILER_SIZE), gzipTrailer(crc, size)))
+  if (!startsWith(await need("gzip", input, TRAILER_SIZE), gzipTrailer(crc, size)))
     throw damaged("gzip", "incorrect data check");
   input.consume(TRAILER_SIZE);
 }
@@ -112,14 +113,14 @@ const FLAG = { headerCrc: 0x02, extra: 0x04, name: 0x08, comment: 0x10, reserved
 async function skipHeader(input: Input): Promise<void> {
   let crc = 0;
   async function take(length: number): Promise<DataView> {
-    const bytes = (await need(input, length)).subarray(0, length);
+    const bytes = await need("gzip", input, length);
     if (length > 0) crc = nodeZlib().crc32(bytes, crc);
     input.consume(length);
     return viewOf(bytes);
   }
   async function takeString(): Promise<void> {
     for (let end = -1; end < 0;) {
-      const bytes = await need(input, 1);
+      const bytes = await peekSome(input);
       end = bytes.indexOf(0);
       await take(end < 0 ? bytes.length : end + 1);
     }
@@ -135,8 +136,7 @@ async function skipHeader(input: Input): Promise<void> {
     throw damaged("gzip", "header crc mismatch");
 }
 
-async function need(input: Input, length: number): Promise<Uint8Array> {
-  const bytes = await input.peek(length);
-  if (bytes.length < length) throw truncated("gzip");
-  return bytes;
+async function peekSome(input: Input): Promise<Uint8Array> {
+  await need("gzip", input, 1);
+  return input.buffered;
 }

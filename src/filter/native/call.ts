@@ -5,7 +5,7 @@ export type NativeFunction = ReturnType<LibraryHandle["func"]>;
 export type Pointer = bigint;
 
 /** The names that a shared library goes by on Linux, the BSDs and macOS. */
-export function libraryNames(name: string, version: string): string[] {
+export function libraryNames(name: string, version: string): [string, ...string[]] {
   const dylib = `lib${name}.${version}.dylib`;
   return [`lib${name}.so.${version}`, dylib, `/opt/homebrew/lib/${dylib}`, `/usr/local/lib/${dylib}`];
 }

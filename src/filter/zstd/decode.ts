@@ -2,7 +2,7 @@ import { startsWith } from "../../format/bytes.js";
 import type { DecodeContext } from "../codec.js";
 import { damaged, outOfMemory, truncated, windowTooLarge } from "../errors.js";
 import type { Input } from "../input.js";
-import { agreesWith, eachMember, type MemberRules } from "../members.js";
+import { agreesWith, eachMember, type MemberRules, need, takeAll } from "../members.js";
 import { decodeMember, type Stepper } from "../native/engine.js";
 import { NodeDecoder } from "../node-stream.js";
 import { decodeWithProgram } from "../program.js";
@@ -32,9 +32,9 @@ export function decodeZstd(input: Input, context: DecodeContext): AsyncGenerator
 function eachFrame(input: Input, { maxWindow }: DecodeContext, readFrame: FrameReader): AsyncGenerator<Uint8Array> {
   return eachMember(input, RULES, async function* () {
     if (await dropSkippable("zstd", input)) return;
-    const start = await need(input, HEADER_START_SIZE);
+    const start = await need("zstd", input, HEADER_START_SIZE);
     if (!startsWith(start, ZSTD_MAGIC)) throw damaged("zstd", "a frame has a wrong header");
-    const header = await need(input, headerSize(start));
+    const header = await need("zstd", input, headerSize(start));
     if (parseHeader(header).window > maxWindow) throw windowTooLarge("zstd", maxWindow);
     yield* readFrame(header);
   });
@@ -42,23 +42,14 @@ function eachFrame(input: Input, { maxWindow }: DecodeContext, readFrame: FrameR
 
 /** The bytes of one frame, block by block. */
 async function* framePieces(input: Input, header: Uint8Array): AsyncGenerator<Uint8Array> {
-  async function* take(length: number): AsyncGenerator<Uint8Array> {
-    if (!(yield* input.take(length))) throw truncated("zstd");
-  }
   const { hasChecksum } = parseHeader(header);
-  yield* take(header.length);
+  yield* takeAll("zstd", input, header.length);
   for (let last = false; !last;) {
-    const block = parseBlockHeader(await need(input, BLOCK_HEADER_SIZE));
-    yield* take(block.size);
+    const block = parseBlockHeader(await need("zstd", input, BLOCK_HEADER_SIZE));
+    yield* takeAll("zstd", input, block.size);
     last = block.last;
   }
-  if (hasChecksum) yield* take(CHECKSUM_SIZE);
-}
-
-async function need(input: Input, length: number): Promise<Uint8Array> {
-  const bytes = await input.peek(length);
-  if (bytes.length < length) throw truncated("zstd");
-  return bytes.subarray(0, length);
+  if (hasChecksum) yield* takeAll("zstd", input, CHECKSUM_SIZE);
 }
 
 /** Some versions of Node stop after the first frame, so each frame gets a decoder of its own. */

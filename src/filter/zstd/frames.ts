@@ -24,6 +24,8 @@ const QUICK_LEVEL = 3;
 /** A quick try that sees repeats anywhere in a frame, as the high levels would. */
 const PROBE: Effort = { level: QUICK_LEVEL, windowLog: 23 };
 const PROBE_GAIN = 0.005;
+/** zstd's own frame of raw blocks may have a longer header than ours. It should fit too, or the work is done twice. */
+const HEADER_SLACK = 16;
 
 interface BackEnd extends Pick<FrameCoder, "free"> {
   /** A frame with content size and checksum. It may be longer than `scratch`, and is then elsewhere. */
@@ -45,7 +47,7 @@ export function zstdFrames(level: number): FrameCoder {
 
   return {
     suffix: ".zst",
-    bound: storedFrameSize,
+    bound: (size) => storedFrameSize(size) + HEADER_SLACK,
     async encode(data, scratch) {
       const frame = await compress(data, scratch);
       // The checksum is of the content, so the frame that is too long has the right one.
