@@ -206,6 +206,26 @@ describe.each(MODES)("with %s", (mode) => {
     );
   });
 
+  test.for([0x89, 0x10, 0x90])("a .Z file with flags %i widens its codes as gzip expects", async (flags, context) => {
+    need(context, "gzip");
+    const data = noise(600);
+    // Every code is a plain byte. Without block mode there is no code for clearing, so the table fills one code later.
+    const narrow = flags & 0x80 ? 256 : 257;
+    const bits = (bytes, width) =>
+      [...bytes]
+        .map((byte) => byte.toString(2).padStart(width, "0"))
+        .reverse()
+        .join("");
+    const stream =
+      bits(data.subarray(narrow), 10) + bits(data.subarray(0, narrow), 9).padStart(Math.ceil(narrow / 8) * 72, "0");
+    const hex = BigInt(`0b${stream}`)
+      .toString(16)
+      .padStart(Math.ceil(stream.length / 8) * 2, "0");
+    const packed = Buffer.concat([Buffer.of(0x1f, 0x9d, flags), Buffer.from(hex, "hex").reverse()]);
+    expect(same(through("gzip -dc", packed), data)).toBe(true);
+    await expectDecoded(packed, data);
+  });
+
   test("uuencode refuses a line that is not valid", async (context) => {
     need(context, "uuencode");
     for (const commandLine of ["uuencode name", "uuencode -m name"]) {
