@@ -64,6 +64,14 @@ export interface MemberLayout {
 
 export interface FormatEncoder {
   readonly format: FormatName;
+  /**
+   * Whether the format tells hard links by `inode`, as cpio does. Give it each name as the file that it is, content
+   * included: every reader can then restore any one name alone. A `hardlink` entry works too, if its target was
+   * written with `inode.links` above 1.
+   */
+  readonly linksByInode?: boolean;
+  /** When adding to an archive, hears of each entry that is in it, so that new ones are not taken for links to those. */
+  continueAfter?(entry: Entry): void;
   /** Throws `BALE_DOES_NOT_FIT` for what the format cannot hold. `content` is for headers with a checksum of the data. */
   encode(entry: Entry, content?: Content): MemberLayout;
   /** What ends an archive. */

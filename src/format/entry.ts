@@ -9,7 +9,10 @@ export interface Extent {
   length: number;
 }
 
-/** Which file on which file system, and how many names it has. cpio tells hard links by this. */
+/**
+ * Which file on which file system, and how many names it has. cpio tells hard links by this, and its decoder gives all
+ * the names of one file the very same object.
+ */
 export interface Inode {
   device: bigint;
   number: bigint;
@@ -39,6 +42,11 @@ export interface Entry {
   deviceMajor: number;
   deviceMinor: number;
   inode?: Inode;
+  /**
+   * For a hard link from cpio, whose header describes the file in full: what to create if no earlier name was. Absent
+   * if that cannot be done, because the data came with earlier names only.
+   */
+  standalone?: Pick<Entry, "type" | "linkTarget">;
   /** For a sparse file: where its data lies, in rising order. Only that data is stored. */
   extents?: readonly Extent[];
   xattrs?: ReadonlyMap<string, Uint8Array>;
