@@ -66,8 +66,14 @@ export class Extractor {
   }
 
   finish(): void {
+    const steps = this.finishInSteps();
+    while (!steps.next().done);
+  }
+
+  /** The same as `finish`, yielding after each directory, so that the caller can give the event loop a turn. */
+  *finishInSteps(): Generator<void, void, void> {
     try {
-      this.directories.settle();
+      yield* this.directories.settleInSteps();
     } finally {
       this.resolver.release();
       this.sideResolver.release();

@@ -33,6 +33,12 @@ export class PendingDirectories {
 
   /** Completes the directories that `path` is not in, or all of them. */
   settle(path?: string): void {
+    const steps = this.settleInSteps(path);
+    while (!steps.next().done);
+  }
+
+  /** The same, yielding after each directory. */
+  *settleInSteps(path?: string): Generator<void, void, void> {
     const due: string[] = [];
     for (const folder of this.pending.keys()) {
       if (path === undefined || !(folder === "." || isWithin(path, folder))) due.push(folder);
@@ -42,6 +48,7 @@ export class PendingDirectories {
       const pending = this.pending.get(folder);
       this.pending.delete(folder);
       if (pending) this.complete(folder, pending);
+      yield;
     }
   }
 

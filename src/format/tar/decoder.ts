@@ -9,8 +9,9 @@ import { hasValidChecksum, readNumber } from "./fields.js";
 import { badHeader, dialectOf, findBadNumber, isCount, readHeader, typeflagOf } from "./header.js";
 import { BLOCK, FIELDS, GNU_FIELDS, SPECIAL_TYPEFLAGS as SPECIAL, TAR_FORMATS, TYPEFLAGS } from "./layout.js";
 import { applyRecords } from "./pax-keywords.js";
-import { parseRecords } from "./pax-records.js";
+import { parseRecords, recordText } from "./pax-records.js";
 import { findPaxSparse, readOldMap, readTextMap, toExtents, truncated } from "./sparse.js";
+import { measureFirstPart, VOLUME_KEYWORDS } from "./volume-headers.js";
 
 export interface TarDecoderOptions {
   limits?: HeaderLimits;
@@ -18,7 +19,8 @@ export interface TarDecoderOptions {
   ignoreZeros?: boolean;
   /** Chooses the records that apply to a member, given the global ones and its own. The last for a keyword counts. */
   chooseRecords?: (global: readonly PaxRecord[], own: readonly PaxRecord[]) => readonly PaxRecord[];
-  onGlobalHeader?: (records: readonly PaxRecord[]) => void;
+  /** `header` has the global header's own name and time. */
+  onGlobalHeader?: (records: readonly PaxRecord[], header: Entry) => void;
 }
 
 /** What the extension headers before a member say of it. */
@@ -59,6 +61,8 @@ export class TarDecoder implements FormatDecoder {
   private isSearching = false;
   /** The data of a member that was refused, which must not be taken for headers. */
   private toDiscard = 0;
+  /** The file of which, says a global header, the next member is a part from its very start. */
+  private firstPartOf: string | undefined;
 
   constructor(private readonly options: TarDecoderOptions = {}) {
     this.limits = options.limits ?? DEFAULT_LIMITS;
@@ -110,12 +114,13 @@ export class TarDecoder implements FormatDecoder {
     const size = readNumber(block, FIELDS.size);
     if (!isCount(size)) throw this.lose("an extension header has no valid size", offset);
     checkLimit(this.limits, "extensionSize", extensions.size + size, offset);
+    const globalHeader = typeflag === SPECIAL.global ? readHeader(block, dialectOf(block)) : undefined;
     const padded = size + paddingFor(size, BLOCK);
     if (!input.has(padded)) yield padded;
     if (!input.has(padded)) throw truncated(input);
     const body = input.take(padded).subarray(0, size);
 
-    if (typeflag === SPECIAL.global) return this.readGlobal(body, offset);
+    if (globalHeader) return this.readGlobal(body, globalHeader, offset);
     extensions.size += BLOCK + size;
     if (typeflag === SPECIAL.longName) extensions.longName = beforeNul(decodeName(body));
     else if (typeflag === SPECIAL.longLink) extensions.longLink = beforeNul(decodeName(body));
@@ -125,13 +130,15 @@ export class TarDecoder implements FormatDecoder {
     }
   }
 
-  private readGlobal(body: Uint8Array, offset: number): void {
+  private readGlobal(body: Uint8Array, header: Entry, offset: number): void {
     const records = parseRecords(copyBytes(body));
     if (!records) throw badHeader("a global pax header is malformed", offset);
     this.globals = [...new Map([...this.globals, ...records].map((record) => [record.key, record])).values()];
     const held = this.globals.reduce((sum, { key, value }) => sum + key.length + value.length, 0);
     checkLimit(this.limits, "extensionSize", held, offset);
-    this.options.onGlobalHeader?.(records);
+    if (recordText(records, VOLUME_KEYWORDS.offset) === "0")
+      this.firstPartOf = recordText(records, VOLUME_KEYWORDS.name);
+    this.options.onGlobalHeader?.(records, header);
   }
 
   private chooseRecords(own: readonly PaxRecord[]): readonly PaxRecord[] {
@@ -150,6 +157,10 @@ export class TarDecoder implements FormatDecoder {
     const continuesAt = entry.type === "continuation" ? readNumber(block, GNU_FIELDS.continuesAt) : undefined;
 
     let dataSize = FLAGS_WITHOUT_DATA.has(typeflag) && typeflag !== TYPEFLAGS.hardlink ? 0 : entry.size;
+    if (continuesAt === 0 || this.firstPartOf !== undefined) {
+      entry.size = dataSize = yield* measureFirstPart(input, this.firstPartOf ?? entry.path, dataSize);
+      this.firstPartOf = undefined;
+    }
     const padding = paddingFor(dataSize, BLOCK);
     const mayBeSparse = entry.type === "file" && (typeflag === SPECIAL.sparse || records.length > 0);
     const sparse = mayBeSparse ? yield* this.readSparse(entry, block, records, input) : undefined;

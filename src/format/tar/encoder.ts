@@ -7,30 +7,45 @@ import { splitPath } from "../path.js";
 import { formatSeconds, SECOND, secondsOf } from "../time.js";
 import { Blocks } from "./blocks.js";
 import { type DialectRules, DIALECTS, type TarDialect } from "./dialects.js";
-import { fitsOctal } from "./fields.js";
+import { DUMPDIR_KEYWORD } from "./dumpdir.js";
+import { fitsOctal, largestOctal } from "./fields.js";
 import { BLOCK, FIELDS, SPECIAL_TYPEFLAGS as SPECIAL, TYPEFLAGS } from "./layout.js";
 import { attributeRecords } from "./pax-keywords.js";
-import { formatRecords, textRecord } from "./pax-records.js";
-import { formatTextMap, sparseRecords } from "./sparse.js";
-import { type HeaderFields, writeHeader } from "./write-header.js";
+import { expandHeaderName, formatRecords, textRecord } from "./pax-records.js";
+import { closedExtents, formatOldMapRest, formatTextMap, sparseRecords, type SparseVersion } from "./sparse.js";
+import { BLANK_FIELDS, type HeaderFields, writeHeader } from "./write-header.js";
 
 export interface TarEncoderOptions {
   dialect: TarDialect;
   /** In pax, gives the last word on a member's records. */
   editRecords?: (records: PaxRecord[], entry: Entry) => PaxRecord[];
+  /** Where a format leaves a choice, makes GNU tar's, so that the bytes are the same as its own. */
+  likeGnuTar?: GnuTarChoices;
 }
 
+export interface GnuTarChoices {
+  /** Leaves the owner's name out of the headers of long names too. */
+  numericOwner?: boolean;
+  /** The default is "1.0". */
+  sparseVersion?: SparseVersion;
+  /** The name of extended headers, as a template for {@link expandHeaderName}, and their time in seconds. */
+  headerName?: string;
+  headerTime?: number;
+  processId?: number;
+}
+
+/** The fields that pax records can stand in for, and what C calls their types, which GNU tar's messages name. */
 const NUMBER_KEYWORDS = [
-  ["uid", "uid"],
-  ["gid", "gid"],
-  ["size", "size"],
-  ["deviceMajor", "SCHILY.devmajor"],
-  ["deviceMinor", "SCHILY.devminor"],
+  ["uid", "uid", "uid_t"],
+  ["gid", "gid", "gid_t"],
+  ["size", "size", "off_t"],
+  ["deviceMajor", "SCHILY.devmajor", "major_t"],
+  ["deviceMinor", "SCHILY.devminor", "minor_t"],
 ] as const;
 
 const SLASH = 0x2f;
 const LONG_NAME_HEADER = "././@LongLink";
-const EXTENSION_FIELDS = { prefix: "", mode: 0o644, uid: 0, gid: 0, mtime: 0, linkname: "", uname: "", gname: "" };
+const LONGEST_SPLIT_NAME = FIELDS.prefix.length + 1 + FIELDS.name.length;
 
 /**
  * Writes tar headers. An entry's atime and ctime, attributes and holes are written when it has them, so a caller that
@@ -39,6 +54,7 @@ const EXTENSION_FIELDS = { prefix: "", mode: 0o644, uid: 0, gid: 0, mtime: 0, li
 export class TarEncoder implements FormatEncoder {
   readonly format: FormatName;
   private readonly rules: DialectRules;
+  private readonly gnu: GnuTarChoices | undefined;
   private readonly blocks = new Blocks();
   /** For the member in hand. */
   private records: PaxRecord[] = [];
@@ -47,38 +63,55 @@ export class TarEncoder implements FormatEncoder {
   constructor(private readonly options: TarEncoderOptions) {
     this.rules = DIALECTS[options.dialect];
     this.format = this.rules.format;
+    this.gnu = options.likeGnuTar;
   }
 
   encode(entry: Entry): MemberLayout {
-    this.blocks.clear();
-    this.records = [];
-    this.longNames = [];
-    const stored = entry.type === "file" ? dataSize(entry) : 0;
-    const fields = this.fieldsOf(entry, stored);
-    const sparseMap = entry.extents && this.makeSparse(entry, fields);
-    this.fitNames(entry, fields);
-    this.fitNumbers(entry, fields);
-    if (this.rules.overflow === "pax") this.addExtendedHeader(entry, fields);
-    for (const [typeflag, name] of this.longNames) this.addLongName(typeflag, name);
-    writeHeader(this.blocks.add(), fields, this.rules.magic);
-    if (sparseMap) this.blocks.add(sparseMap.length).set(sparseMap);
-    return { header: this.blocks.all, dataSize: stored, padding: paddingFor(stored, BLOCK) };
+    return this.encodeMember(entry, undefined);
+  }
+
+  /** A directory of an incremental dump. If the layout has data, that is `dumpdir`. */
+  encodeDumpDirectory(entry: Entry, dumpdir: Uint8Array): MemberLayout {
+    return this.encodeMember(entry, dumpdir);
   }
 
   trailer(): Uint8Array {
     return new Uint8Array(2 * BLOCK);
   }
 
-  private refuse(entry: Entry, what: string): ArchiveError {
-    const reason = `the ${this.options.dialect} format cannot hold ${what}`;
+  private encodeMember(entry: Entry, dumpdir: Uint8Array | undefined): MemberLayout {
+    const isPax = this.rules.overflow === "pax";
+    this.blocks.clear();
+    this.records = [];
+    this.longNames = [];
+    const stored = entry.type === "file" ? dataSize(entry) : dumpdir && !isPax ? dumpdir.length : 0;
+    const fields = this.fieldsOf(entry, stored);
+    if (dumpdir && !isPax) fields.typeflag = SPECIAL.dumpDirectory;
+    const sparseMap = entry.extents && this.makeSparse(entry, fields);
+    this.fitNames(entry, fields);
+    this.fitNumbers(entry, fields);
+    if (isPax) this.addExtendedHeader(entry, fields, dumpdir);
+    else this.fitOwners(fields);
+    for (const [typeflag, name] of this.longNames) this.addLongName(typeflag, name);
+    writeHeader(this.blocks.add(), fields, this.rules.magic);
+    if (sparseMap?.length) this.blocks.add(sparseMap.length).set(sparseMap);
+    return { header: this.blocks.all, dataSize: stored, padding: paddingFor(stored, BLOCK) };
+  }
+
+  /** `gnuReason` is GNU tar's wording, which scripts match on. */
+  private refuse(entry: Entry, what: string, gnuReason?: string): ArchiveError {
+    const reason = (this.gnu && gnuReason) ?? `the ${this.options.dialect} format cannot hold ${what}`;
     return new ArchiveError("BALE_DOES_NOT_FIT", reason, { path: entry.path, severity: "retry" });
   }
 
   private fieldsOf(entry: Entry, size: number): HeaderFields {
     const { type, path } = entry;
     const isV7 = !this.rules.magic;
-    if (type === "socket" || (isV7 && (type === "fifo" || isDevice(type)))) throw this.refuse(entry, `a ${type}`);
-    const hasNumbers = isDevice(type) || this.rules.hasPrefix;
+    if (type === "socket" || (isV7 && (type === "fifo" || isDevice(type)))) {
+      throw this.refuse(entry, `a ${type}`, "Unknown file type; file ignored");
+    }
+    const hasNumbers = isDevice(type) || this.rules.hasPrefix || (isV7 && this.gnu);
+    const hasTimes = this.gnu && this.rules.overflow === "gnu";
     return {
       name: type === "directory" && !path.endsWith("/") ? `${path}/` : path,
       prefix: "",
@@ -93,87 +126,130 @@ export class TarEncoder implements FormatEncoder {
       gname: entry.gname,
       deviceMajor: hasNumbers ? entry.deviceMajor : undefined,
       deviceMinor: hasNumbers ? entry.deviceMinor : undefined,
+      atime: hasTimes && entry.atime !== undefined ? Number(secondsOf(entry.atime)) : undefined,
+      ctime: hasTimes && entry.ctime !== undefined ? Number(secondsOf(entry.ctime)) : undefined,
     };
   }
 
-  /** Returns the map that goes before the data. */
-  private makeSparse(entry: Entry, fields: HeaderFields): Uint8Array {
-    if (this.rules.overflow !== "pax") throw this.refuse(entry, "holes");
-    const map = formatTextMap(entry);
-    fields.size += map.length;
-    const hasRecord = entry.path.isWellFormed();
-    this.records.push(...sparseRecords(entry, hasRecord ? entry.path : undefined));
+  /** Returns the part of the map that goes between the header and the data. */
+  private makeSparse(entry: Entry, fields: HeaderFields): Uint8Array | undefined {
+    if (!this.rules.overflow) throw this.refuse(entry, "holes");
+    const extents = closedExtents(entry, this.gnu !== undefined);
+    if (this.rules.overflow === "gnu") {
+      fields.typeflag = SPECIAL.sparse;
+      fields.sparse = { extents, realSize: entry.size };
+      return formatOldMapRest(extents);
+    }
+    const version = this.gnu?.sparseVersion ?? "1.0";
+    const hasRecord = version !== "0.0" && (this.gnu !== undefined || entry.path.isWellFormed());
+    this.records = sparseRecords(version, extents, entry.size, hasRecord ? entry.path : undefined);
     // A reader that knows nothing of holes then puts the map and data aside, and not under the file's name.
-    if (hasRecord) fields.name = standInName(entry.path, "GNUSparseFile.0");
+    if (hasRecord) fields.name = this.sparseName(entry.path);
+    const map = version === "1.0" ? formatTextMap(extents) : undefined;
+    fields.size += map?.length ?? 0;
     return map;
   }
 
-  private fitNames(entry: Entry, fields: HeaderFields): void {
-    if (byteLength(fields.linkname) > FIELDS.linkname.length) {
-      this.overflowName(entry, "linkpath", SPECIAL.longLink, fields.linkname);
-    }
-    if (byteLength(fields.name) > this.rules.nameLength && !(this.rules.hasPrefix && splitName(fields))) {
-      this.overflowName(entry, "path", SPECIAL.longName, fields.name);
-    }
-    if (byteLength(fields.uname) >= FIELDS.uname.length) this.overflowOwner("uname", fields);
-    if (byteLength(fields.gname) >= FIELDS.gname.length) this.overflowOwner("gname", fields);
+  private sparseName(path: string): string {
+    if (!this.gnu) return standInName(path, "GNUSparseFile.0");
+    return expandHeaderName("%d/GNUSparseFile.0/%f", { path });
   }
 
-  private overflowName(entry: Entry, keyword: "path" | "linkpath", typeflag: string, name: string): void {
-    const { overflow } = this.rules;
-    if (!overflow) throw this.refuse(entry, `a ${keyword === "path" ? "name" : "link target"} this long`);
+  private fitNames(entry: Entry, fields: HeaderFields): void {
+    const { nameLength, hasPrefix, overflow } = this.rules;
+    const linkLength = this.gnu && overflow === "gnu" ? nameLength : FIELDS.linkname.length;
+    if (byteLength(fields.linkname) > linkLength) {
+      if (!overflow) throw this.refuse(entry, "a link target this long", "link name is too long; not dumped");
+      this.overflowName("linkpath", SPECIAL.longLink, fields.linkname);
+    }
+    const length = byteLength(fields.name);
+    if (this.gnu && overflow === "pax") {
+      const hasStandIn = entry.extents && this.gnu.sparseVersion !== "0.0";
+      if (!hasStandIn && (length > nameLength || !isAscii(fields.name))) this.overflowName("path", "", fields.name);
+    } else if (length > nameLength && !(hasPrefix && splitName(fields))) {
+      const longest = hasPrefix ? LONGEST_SPLIT_NAME : nameLength;
+      const why = length > longest ? `max ${longest}` : "cannot be split";
+      if (!overflow) throw this.refuse(entry, "a name this long", `file name is too long (${why}); not dumped`);
+      this.overflowName("path", SPECIAL.longName, fields.name);
+      if (nameLength < FIELDS.name.length) fields.name = cutText(fields.name, nameLength);
+    }
+  }
+
+  private overflowName(keyword: "path" | "linkpath", typeflag: string, name: string): void {
     // A pax record must be UTF-8 unless `hdrcharset` says otherwise, and GNU tar warns of that keyword.
-    if (overflow === "pax" && name.isWellFormed()) this.records.push(textRecord(keyword, name));
+    const isRecord = this.rules.overflow === "pax" && (this.gnu !== undefined || name.isWellFormed());
+    if (isRecord) this.records.push(textRecord(keyword, name));
     else this.longNames.push([typeflag, name]);
   }
 
-  /** A name that was cut short could be someone else's, so the field is left empty and the number stands alone. */
-  private overflowOwner(field: "uname" | "gname", fields: HeaderFields): void {
-    if (this.rules.overflow === "pax") this.records.push(textRecord(field, fields[field]));
-    fields[field] = "";
+  private fitOwners(fields: HeaderFields): void {
+    for (const field of ["uname", "gname"] as const) {
+      const name = fields[field];
+      const fits = byteLength(name) < FIELDS[field].length;
+      const isRecord = this.rules.overflow === "pax" && (!fits || (this.gnu && !isAscii(name)));
+      if (isRecord) this.records.push(textRecord(field, name));
+      // A name that was cut short could be someone else's, so the number stands alone; but GNU tar cuts it.
+      if (!fits) fields[field] = this.gnu ? cutText(name, FIELDS[field].length - 1) : "";
+    }
   }
 
   private fitNumbers(entry: Entry, fields: HeaderFields): void {
     const { overflow } = this.rules;
     if (overflow === "gnu") return;
-    for (const [field, keyword] of NUMBER_KEYWORDS) {
+    const refuse = (field: keyof typeof FIELDS, type: string, value: number): ArchiveError =>
+      this.refuse(
+        entry,
+        `a ${field} of ${value}`,
+        `value ${value} out of ${type} range 0..${largestOctal(FIELDS[field])}`,
+      );
+    for (const [field, keyword, type] of NUMBER_KEYWORDS) {
       const value = fields[field] ?? 0;
       if (fitsOctal(FIELDS[field], value)) continue;
-      if (!overflow) throw this.refuse(entry, `a ${field} of ${value}`);
-      // The field still gets the number, in base 256: BusyBox reads that, but not these records.
+      if (!overflow) throw refuse(field, type, value);
       this.records.push(textRecord(keyword, value));
+      // Otherwise the field still gets the number, in base 256: BusyBox reads that, but not these records.
+      if (this.gnu) fields[field] = 0;
     }
     const timeFits = fitsOctal(FIELDS.mtime, fields.mtime);
-    if (!overflow && !timeFits) throw this.refuse(entry, `a time of ${fields.mtime}`);
+    if (!overflow && !timeFits) throw refuse("mtime", "time_t", fields.mtime);
     if (overflow && (!timeFits || entry.mtime % SECOND !== 0n)) {
       this.records.push(textRecord("mtime", formatSeconds(entry.mtime)));
     }
     if (!timeFits) fields.mtime = 0;
   }
 
-  private addExtendedHeader(entry: Entry, { mtime }: HeaderFields): void {
+  private addExtendedHeader(entry: Entry, fields: HeaderFields, dumpdir: Uint8Array | undefined): void {
+    const { gnu } = this;
     if (entry.atime !== undefined) this.records.push(textRecord("atime", formatSeconds(entry.atime)));
     if (entry.ctime !== undefined) this.records.push(textRecord("ctime", formatSeconds(entry.ctime)));
-    if (hasAttributes(entry)) {
-      this.records = this.records.concat(attributeRecords(entry));
-    }
+    this.fitOwners(fields);
+    if (hasAttributes(entry)) this.records = this.records.concat(attributeRecords(entry));
+    if (dumpdir) this.records.push({ key: DUMPDIR_KEYWORD, value: dumpdir });
     const records = this.options.editRecords?.(this.records, entry) ?? this.records;
     if (records.length === 0) return;
-    const name = standInName(entry.path, "PaxHeaders");
+    const name = gnu
+      ? expandHeaderName(gnu.headerName ?? "%d/PaxHeaders/%f", { path: entry.path, processId: gnu.processId })
+      : standInName(entry.path, "PaxHeaders");
+    const mtime = gnu?.headerTime ?? fields.mtime;
     this.addExtension({ name, typeflag: SPECIAL.extended, mtime }, formatRecords(records));
   }
 
   private addLongName(typeflag: string, name: string): void {
-    this.addExtension({ name: LONG_NAME_HEADER, typeflag, uname: "root", gname: "root" }, encodeName(`${name}\0`));
+    const owner = this.gnu?.numericOwner ? "" : "root";
+    this.addExtension({ name: LONG_NAME_HEADER, typeflag, uname: owner, gname: owner }, encodeName(`${name}\0`));
   }
 
   private addExtension(
     fields: Partial<HeaderFields> & Pick<HeaderFields, "name" | "typeflag">,
     body: Uint8Array,
   ): void {
-    writeHeader(this.blocks.add(), { ...EXTENSION_FIELDS, ...fields, size: body.length }, this.rules.magic);
+    writeHeader(this.blocks.add(), { ...BLANK_FIELDS, ...fields, size: body.length }, this.rules.magic);
     this.blocks.add(body.length).set(body);
   }
+}
+
+function cutText(text: string, bytes: number): string {
+  return decodeName(encodeName(text).subarray(0, bytes));
 }
 
 /** A name for a header that readers do not show: the file's own, in a further folder, cut to fit the name field. */

@@ -44,8 +44,12 @@ function readBase256(bytes: Uint8Array): number {
   return Number(BigInt.asIntN(bytes.length * 8 - 1, bits));
 }
 
-export function fitsOctal({ length }: Field, value: number): boolean {
-  return value >= 0 && value < 8 ** (length - 1);
+export function largestOctal({ length }: Field): number {
+  return 8 ** (length - 1) - 1;
+}
+
+export function fitsOctal(field: Field, value: number): boolean {
+  return value >= 0 && value <= largestOctal(field);
 }
 
 /** Octal with leading zeros and a closing NUL where that fits; otherwise base 256, as GNU tar and star write it. */

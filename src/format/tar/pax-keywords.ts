@@ -49,6 +49,13 @@ const SETTERS = new Map([
   ...setters(TIME_KEYWORDS, parseSeconds),
 ]);
 
+/** Keywords that mean something to other parts of the codec, or that need nothing done. */
+const OTHER_KEYWORDS = /^(comment|charset|GNU\.(dumpdir|sparse\.\w+|volume\.\w+)|SCHILY\.xattr\..*)$/s;
+
+export function isKnownKeyword(key: string): boolean {
+  return SETTERS.has(key) || OTHER_KEYWORDS.test(key);
+}
+
 /** Applies the records, of which the last for a keyword counts. Returns the keyword of one whose value is invalid. */
 export function applyRecords(entry: Entry, records: readonly PaxRecord[]): string | undefined {
   const xattrs = new Map<string, Uint8Array>();

@@ -2,6 +2,7 @@
 import { concatBytes } from "../bytes.js";
 import type { PaxRecord } from "../codec.js";
 import { decodeName, encodeName } from "../names.js";
+import { splitPath, trimSlashes, unsafePrefix } from "../path.js";
 
 const SPACE = 0x20;
 const NEWLINE = 0x0a;
@@ -40,4 +41,31 @@ export function formatRecords(records: readonly PaxRecord[]): Uint8Array {
       return [encodeName(`${length} ${key}=`), value, LINE_END];
     }),
   );
+}
+
+/** The text of the last record with this keyword. */
+export function recordText(records: readonly PaxRecord[], key: string): string | undefined {
+  const record = records.findLast((each) => each.key === key);
+  return record && decodeName(record.value);
+}
+
+/**
+ * The name of an extension header. In the template, `%d` and `%f` are the folder and the last name of the member,
+ * `%p` is the process's number, `%n` the header's own, and `%%` is "%".
+ */
+export function expandHeaderName(
+  template: string,
+  facts: { path?: string; processId?: number; number?: number },
+): string {
+  const { path = "", processId = 0, number = 0 } = facts;
+  const [parent, name] = splitPath(path);
+  const folder = trimSlashes(parent.slice(unsafePrefix(parent).length)) || ".";
+  const values: Record<string, string | number> = {
+    "%d": folder,
+    "%f": name,
+    "%p": processId,
+    "%n": number,
+    "%%": "%",
+  };
+  return trimSlashes(template.replace(/%./gs, (code) => String(values[code] ?? code)));
 }

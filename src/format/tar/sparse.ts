@@ -7,7 +7,7 @@ import type { Entry, Extent } from "../entry.js";
 import { ArchiveError } from "../error.js";
 import { checkLimit, type HeaderLimits } from "../limits.js";
 import { beforeNul, decodeName, encodeName } from "../names.js";
-import { readNumber } from "./fields.js";
+import { readNumber, writeNumber } from "./fields.js";
 import { isCount } from "./header.js";
 import { BLOCK, SPARSE_IN_EXTENSION, SPARSE_IN_HEADER, SPARSE_NUMBER_LENGTH, type SparseArea } from "./layout.js";
 import { parseCount } from "./pax-keywords.js";
@@ -15,6 +15,8 @@ import { textRecord } from "./pax-records.js";
 
 const PREFIX = "GNU.sparse.";
 const LONGEST_NUMBER = 20;
+
+export type SparseVersion = "0.0" | "0.1" | "1.0";
 
 /** What pax records say of a sparse file. `numbers` are offsets and lengths in turn, absent if they precede the data. */
 export interface PaxSparse {
@@ -111,24 +113,57 @@ export function toExtents(numbers: readonly number[], size: number, storedSize: 
   return isCount(size) && end <= size && total === storedSize ? extents : undefined;
 }
 
-/** The extents as they are written: GNU tar learns the file's length from a last, empty one at its end. */
-export function closedExtents({ extents = [], size }: Entry): Extent[] {
+/**
+ * The extents as they are written: GNU tar learns the file's length from the last, so an empty one closes the list.
+ * With `onlyIfNeeded`, it is left out when the last extent reaches the end.
+ */
+export function closedExtents({ extents = [], size }: Entry, onlyIfNeeded = false): readonly Extent[] {
+  const last = extents.at(-1);
+  if (onlyIfNeeded && last && last.offset + last.length === size) return extents;
   return [...extents, { offset: size, length: 0 }];
 }
 
-/** The records of version 1.0. Without a name, the header must hold the real one. */
-export function sparseRecords(entry: Entry, name: string | undefined): PaxRecord[] {
-  return [
-    textRecord(`${PREFIX}major`, 1),
-    textRecord(`${PREFIX}minor`, 0),
-    ...(name === undefined ? [] : [textRecord(`${PREFIX}name`, name)]),
-    textRecord(`${PREFIX}realsize`, entry.size),
-  ];
+/** The pax records of a sparse file. Without a name, the header must hold the real one. */
+export function sparseRecords(
+  version: SparseVersion,
+  extents: readonly Extent[],
+  size: number,
+  name: string | undefined,
+): PaxRecord[] {
+  const record = (key: string, value: string | number): PaxRecord => textRecord(PREFIX + key, value);
+  const named = name === undefined ? [] : [record("name", name)];
+  if (version === "1.0") return [record("major", 1), record("minor", 0), ...named, record("realsize", size)];
+  const map =
+    version === "0.1"
+      ? [record("map", extents.map(({ offset, length }) => `${offset},${length}`).join(","))]
+      : extents.flatMap(({ offset, length }) => [record("offset", offset), record("numbytes", length)]);
+  return [record("size", size), record("numblocks", extents.length), ...named, ...map];
 }
 
 /** The map of version 1.0, in whole blocks. */
-export function formatTextMap(entry: Entry): Uint8Array {
-  const extents = closedExtents(entry);
+export function formatTextMap(extents: readonly Extent[]): Uint8Array {
   const text = `${extents.length}\n${extents.map(({ offset, length }) => `${offset}\n${length}\n`).join("")}`;
   return encodeName(text + "\0".repeat(paddingFor(text.length, BLOCK)));
+}
+
+/** Writes as many of the extents, from `first` on, as the area takes. */
+export function writeOldMapArea(block: Uint8Array, area: SparseArea, extents: readonly Extent[], first: number): void {
+  const length = SPARSE_NUMBER_LENGTH;
+  extents.slice(first, first + area.count).forEach((extent, i) => {
+    const offset = area.offset + 2 * i * length;
+    writeNumber(block, { offset, length }, extent.offset);
+    writeNumber(block, { offset: offset + length, length }, extent.length);
+  });
+  if (extents.length > first + area.count) block[area.continued] = 1;
+}
+
+/** The blocks for the extents that an old GNU header has no room for. */
+export function formatOldMapRest(extents: readonly Extent[]): Uint8Array {
+  const count = Math.max(0, Math.ceil((extents.length - SPARSE_IN_HEADER.count) / SPARSE_IN_EXTENSION.count));
+  const blocks = new Uint8Array(count * BLOCK);
+  for (let i = 0; i < count; i++) {
+    const first = SPARSE_IN_HEADER.count + i * SPARSE_IN_EXTENSION.count;
+    writeOldMapArea(blocks.subarray(i * BLOCK), SPARSE_IN_EXTENSION, extents, first);
+  }
+  return blocks;
 }

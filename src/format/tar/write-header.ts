@@ -1,6 +1,8 @@
 // One header block, written. What does not fit in it is dealt with in encoder.ts.
+import type { Extent } from "../entry.js";
 import { writeChecksum, writeNumber, writeText } from "./fields.js";
-import { FIELDS } from "./layout.js";
+import { FIELDS, GNU_FIELDS, SPARSE_IN_HEADER } from "./layout.js";
+import { writeOldMapArea } from "./sparse.js";
 
 /** The values of a header's fields. Texts are cut to their fields. */
 export interface HeaderFields {
@@ -19,9 +21,16 @@ export interface HeaderFields {
   /** Left empty when absent. */
   deviceMajor?: number;
   deviceMinor?: number;
+  /** GNU only, as they take the place of the prefix. */
+  atime?: number;
+  ctime?: number;
+  sparse?: { extents: readonly Extent[]; realSize: number };
 }
 
-/** Fills a block of zeros. Without a `magic`, only the fields of v7 are written. */
+/** For headers that describe no file. */
+export const BLANK_FIELDS = { prefix: "", mode: 0o644, uid: 0, gid: 0, mtime: 0, linkname: "", uname: "", gname: "" };
+
+/** Fills a block of zeros. Without a `magic`, there are no owner names and no prefix. */
 export function writeHeader(block: Uint8Array, fields: HeaderFields, magic: Uint8Array | undefined): void {
   writeText(block, FIELDS.name, fields.name);
   writeNumber(block, FIELDS.mode, fields.mode);
@@ -35,9 +44,15 @@ export function writeHeader(block: Uint8Array, fields: HeaderFields, magic: Uint
     block.set(magic, FIELDS.magic.offset);
     writeText(block, FIELDS.uname, fields.uname);
     writeText(block, FIELDS.gname, fields.gname);
-    if (fields.deviceMajor !== undefined) writeNumber(block, FIELDS.deviceMajor, fields.deviceMajor);
-    if (fields.deviceMinor !== undefined) writeNumber(block, FIELDS.deviceMinor, fields.deviceMinor);
     writeText(block, FIELDS.prefix, fields.prefix);
+  }
+  if (fields.deviceMajor !== undefined) writeNumber(block, FIELDS.deviceMajor, fields.deviceMajor);
+  if (fields.deviceMinor !== undefined) writeNumber(block, FIELDS.deviceMinor, fields.deviceMinor);
+  if (fields.atime !== undefined) writeNumber(block, GNU_FIELDS.atime, fields.atime);
+  if (fields.ctime !== undefined) writeNumber(block, GNU_FIELDS.ctime, fields.ctime);
+  if (fields.sparse) {
+    writeOldMapArea(block, SPARSE_IN_HEADER, fields.sparse.extents, 0);
+    writeNumber(block, GNU_FIELDS.realSize, fields.sparse.realSize);
   }
   writeChecksum(block);
 }
