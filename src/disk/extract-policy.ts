@@ -28,6 +28,8 @@ export interface ExtractPolicy extends AttributeChoice {
   restoresAtime?: boolean;
   /** When a directory gets its metadata: at the end, or as soon as a member outside it comes. */
   directoryTiming?: "end" | "on-leaving";
+  /** Whether a directory that is already there keeps its mode, while it gets the rest of the member's metadata. */
+  keepsDirectoryModes?: boolean;
   /** Whether a file that could not be written whole stays. */
   keepsPartialFiles?: boolean;
 

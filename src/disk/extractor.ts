@@ -11,6 +11,7 @@ import { MetadataWriter, type Origin } from "./metadata.js";
 import { OutputFile } from "./output-file.js";
 import { PendingDirectories } from "./pending-directories.js";
 import { Resolver, unsafe } from "./resolver.js";
+import { SharedFiles } from "./shared-files.js";
 
 const WRITE_FLAGS = constants.O_WRONLY | constants.O_NOFOLLOW | constants.O_NOCTTY;
 const CREATE_FLAGS = WRITE_FLAGS | constants.O_CREAT | constants.O_EXCL;
@@ -29,6 +30,7 @@ export class Extractor {
   private readonly directories: PendingDirectories;
   /** The symlinks made here, when others are trusted; and the files made here that further names may bring data for. */
   private readonly created = new Set<string>();
+  private readonly shared = new SharedFiles();
 
   constructor(
     root: Directory,
@@ -45,13 +47,32 @@ export class Extractor {
    * Creates the entry. If it takes content, returns where that goes, which must be finished or aborted before the next
    * call. Throws an error that is not fatal if the entry cannot be created.
    */
-  extract(entry: Entry): DataSink | undefined {
+  extract(given: Entry): DataSink | undefined {
+    const entry = this.shared.redirect(given);
     try {
       const place = this.resolver.resolve(entry.path, true);
       if (this.policy.directoryTiming === "on-leaving") this.directories.settle(this.resolver.directPath(place.name));
       return this.create(place, entry);
     } catch (cause) {
       throw failure(actionOf(entry), cause, { path: entry.path, severity: "retry" });
+    }
+  }
+
+  /** Call it for each entry that is left out: in cpio, it may bring the data of a name that was extracted. */
+  passOver(entry: Entry): DataSink | undefined {
+    const delivery = this.shared.delivery(entry);
+    return delivery && this.extract(delivery);
+  }
+
+  /** Creates the entry as a further name of a file that may lie anywhere. Says false if the two cannot be linked. */
+  linkTo(source: Place, entry: Entry): boolean {
+    try {
+      const place = this.resolver.resolve(entry.path, true);
+      this.make(place, entry, () => system().makeHardLink(place.directory, place.name, source));
+      return true;
+    } catch (cause) {
+      if (hasErrno(cause, "EXDEV", "EPERM", "EMLINK", "ENOTSUP")) return false;
+      throw failure("hard link", cause, { path: entry.path, severity: "retry" });
     }
   }
 
@@ -111,10 +132,9 @@ export class Extractor {
     let fd = -1;
     const outcome = this.make(place, entry, () => (fd = system().open(directory, name, CREATE_FLAGS, mode)));
     if (outcome === "keep") return undefined;
-    if (outcome === "overwrite")
-      return this.output(system().open(directory, name, OVERWRITE_FLAGS), place, entry, EXISTING);
+    if (outcome === "overwrite") fd = system().open(directory, name, OVERWRITE_FLAGS);
     if ((entry.inode?.links ?? 1) > 1) this.created.add(identityOf(system().statOpen(fd)));
-    return this.output(fd, place, entry, this.metadata.newIn(directory));
+    return this.output(fd, place, entry, outcome === "overwrite" ? EXISTING : this.metadata.newIn(directory));
   }
 
   private output(fd: number, place: Place, entry: Entry, origin: Origin): DataSink {
@@ -131,8 +151,11 @@ export class Extractor {
     const mode = this.metadata.creationMode(entry);
     const outcome = this.make(place, entry, () => system().makeDirectory(directory, name, mode));
     if (outcome === "keep") return;
+    let origin = outcome === "replace" ? this.metadata.newIn(directory) : EXISTING;
+    if (outcome === "overwrite" && this.policy.keepsDirectoryModes) {
+      origin = { ...origin, keptMode: system().stat(directory, name).mode };
+    }
     if (outcome === "overwrite") makeWritable(place);
-    const origin = outcome === "replace" ? this.metadata.newIn(directory) : EXISTING;
     this.directories.add(this.resolver.directPath(name), entry, origin);
   }
 
@@ -159,7 +182,8 @@ export class Extractor {
     if (stat.type === "symlink") this.checkSymlink(entry.path, system().readLink(target.directory, target.name));
     // Resolved anew each time, since clearing the way can change what the target's path leads to.
     const link = (): void => system().makeHardLink(directory, name, this.sideResolver.resolve(entry.linkTarget, false));
-    if (this.make(place, entry, link, stat) === "keep" || entry.size === 0 || stat.type !== "file") return undefined;
+    if (this.make(place, entry, link, stat) === "keep") return this.passOver(entry);
+    if (entry.size === 0 || stat.type !== "file") return undefined;
 
     // cpio puts a file's data on the last of its names. It is never written through to a file that was there before.
     if (!this.created.has(identityOf(stat))) return entry.inode ? this.createFile(place, entry) : undefined;
@@ -172,6 +196,12 @@ export class Extractor {
    * there is to be used instead. `same` is a file that may as well stay.
    */
   private make(place: Place, entry: Entry, create: () => unknown, same?: Stat): Resolution {
+    const resolution = this.clearAndCreate(place, entry, create, same);
+    if (resolution !== "keep") this.shared.note(entry);
+    return resolution;
+  }
+
+  private clearAndCreate(place: Place, entry: Entry, create: () => unknown, same?: Stat): Resolution {
     try {
       create();
       return "replace";

@@ -19,6 +19,8 @@ export interface Origin {
   readonly isNew: boolean;
   /** Whether it may have ACLs that the entry has not. */
   readonly mayHaveAcls: boolean;
+  /** The mode that it had, if it is to have that again. */
+  readonly keptMode?: number;
 }
 
 /** Gives files their owners, modes, attributes and times, never through a symlink. Failures are reported. */
@@ -50,7 +52,7 @@ export class MetadataWriter {
     if (entry.type !== "symlink" && origin.mayHaveAcls && this.policy.acls) this.removeAcls(target, entry);
     if (hasAttributes(entry)) this.setAttributes(target, entry);
     // A set-id file that fell to the wrong owner would run with that owner's rights.
-    const mode = entry.mode & ~this.policy.modeMask & ~(isOwned ? 0 : SET_ID_BITS);
+    const mode = origin.keptMode ?? entry.mode & ~this.policy.modeMask & ~(isOwned ? 0 : SET_ID_BITS);
     if (entry.type !== "symlink" && !this.hasMode(entry, mode, origin)) this.setMode(target, entry, mode);
     this.setTimes(target, entry);
   }

@@ -11,6 +11,8 @@ export interface WalkPolicy {
   order: "name" | "inode" | "none";
   /** Which symlinks stand for what they point to. */
   follow?: "never" | "root" | "always";
+  /** Whether a symlink that cannot be followed stands for itself, as in pax. Otherwise it is reported. */
+  keepsBrokenLinks?: boolean;
   /** Whether most files will be read, so that it pays to open them on sight. */
   opensFiles?: boolean;
   /** Further `open` flags, such as O_NOATIME. */
@@ -70,7 +72,16 @@ class Walker {
     try {
       return new Found(this.chain.top(), child, path, parent, parent ? this.access : this.rootAccess);
     } catch (cause) {
-      this.policy.report(unreachable("stat", cause, path, parent));
+      const link = this.policy.keepsBrokenLinks ? this.lookAtLink(child, path, parent) : undefined;
+      if (!link) this.policy.report(unreachable("stat", cause, path, parent));
+      return link;
+    }
+  }
+
+  private lookAtLink(child: Child, path: string, parent: Found | undefined): Found | undefined {
+    try {
+      return new Found(this.chain.top(), child, path, parent, { ...this.access, follow: false });
+    } catch {
       return undefined;
     }
   }

@@ -120,7 +120,10 @@ export class TarDecoder implements FormatDecoder {
     if (!input.has(padded)) throw truncated(input);
     const body = input.take(padded).subarray(0, size);
 
-    if (globalHeader) return this.readGlobal(body, globalHeader, offset);
+    if (globalHeader) {
+      this.readGlobal(body, globalHeader, offset);
+      return;
+    }
     extensions.size += BLOCK + size;
     if (typeflag === SPECIAL.longName) extensions.longName = beforeNul(decodeName(body));
     else if (typeflag === SPECIAL.longLink) extensions.longLink = beforeNul(decodeName(body));

@@ -17,6 +17,8 @@ import { BLANK_FIELDS, type HeaderFields, writeHeader } from "./write-header.js"
 
 export interface TarEncoderOptions {
   dialect: TarDialect;
+  /** Writes names as BSD pax does: any may fill its field, and only in v7 does a directory's get a closing slash. */
+  bsdNames?: boolean;
   /** In pax, gives the last word on a member's records. */
   editRecords?: (records: PaxRecord[], entry: Entry) => PaxRecord[];
   /** Where a format leaves a choice, makes GNU tar's, so that the bytes are the same as its own. */
@@ -61,7 +63,8 @@ export class TarEncoder implements FormatEncoder {
   private longNames: [typeflag: string, name: string][] = [];
 
   constructor(private readonly options: TarEncoderOptions) {
-    this.rules = DIALECTS[options.dialect];
+    const rules = DIALECTS[options.dialect];
+    this.rules = options.bsdNames ? { ...rules, nameLength: FIELDS.name.length } : rules;
     this.format = this.rules.format;
     this.gnu = options.likeGnuTar;
   }
@@ -84,7 +87,10 @@ export class TarEncoder implements FormatEncoder {
     this.blocks.clear();
     this.records = [];
     this.longNames = [];
-    const stored = entry.type === "file" ? dataSize(entry) : dumpdir && !isPax ? dumpdir.length : 0;
+    // Only pax lets a hard link carry the file's data again, and readers go by a record to know that it does.
+    const isLinkWithData = entry.type === "hardlink" && entry.size > 0 && isPax;
+    const stored = entry.type === "file" || isLinkWithData ? dataSize(entry) : dumpdir && !isPax ? dumpdir.length : 0;
+    if (isLinkWithData && fitsOctal(FIELDS.size, stored)) this.records.push(textRecord("size", stored));
     const fields = this.fieldsOf(entry, stored);
     if (dumpdir && !isPax) fields.typeflag = SPECIAL.dumpDirectory;
     const sparseMap = entry.extents && this.makeSparse(entry, fields);
@@ -112,8 +118,9 @@ export class TarEncoder implements FormatEncoder {
     }
     const hasNumbers = isDevice(type) || this.rules.hasPrefix || (isV7 && this.gnu);
     const hasTimes = this.gnu && this.rules.overflow === "gnu";
+    const needsSlash = type === "directory" && !path.endsWith("/") && (isV7 || !this.options.bsdNames);
     return {
-      name: type === "directory" && !path.endsWith("/") ? `${path}/` : path,
+      name: needsSlash ? `${path}/` : path,
       prefix: "",
       mode: entry.mode,
       uid: entry.uid,
