@@ -21,6 +21,10 @@ export interface TarEncoderOptions {
   bsdNames?: boolean;
   /** In pax, gives the last word on a member's records. */
   editRecords?: (records: PaxRecord[], entry: Entry) => PaxRecord[];
+  /** The name of extended headers, as a template for {@link expandHeaderName}, and their time in seconds. */
+  headerName?: string;
+  headerTime?: number;
+  processId?: number;
   /** Where a format leaves a choice, makes GNU tar's, so that the bytes are the same as its own. */
   likeGnuTar?: GnuTarChoices;
 }
@@ -30,10 +34,6 @@ export interface GnuTarChoices {
   numericOwner?: boolean;
   /** The default is "1.0". */
   sparseVersion?: SparseVersion;
-  /** The name of extended headers, as a template for {@link expandHeaderName}, and their time in seconds. */
-  headerName?: string;
-  headerTime?: number;
-  processId?: number;
 }
 
 /** The fields that pax records can stand in for, and what C calls their types, which GNU tar's messages name. */
@@ -226,7 +226,6 @@ export class TarEncoder implements FormatEncoder {
   }
 
   private addExtendedHeader(entry: Entry, fields: HeaderFields, dumpdir: Uint8Array | undefined): void {
-    const { gnu } = this;
     if (entry.atime !== undefined) this.records.push(textRecord("atime", formatSeconds(entry.atime)));
     if (entry.ctime !== undefined) this.records.push(textRecord("ctime", formatSeconds(entry.ctime)));
     this.fitOwners(fields);
@@ -234,10 +233,9 @@ export class TarEncoder implements FormatEncoder {
     if (dumpdir) this.records.push({ key: DUMPDIR_KEYWORD, value: dumpdir });
     const records = this.options.editRecords?.(this.records, entry) ?? this.records;
     if (records.length === 0) return;
-    const name = gnu
-      ? expandHeaderName(gnu.headerName ?? "%d/PaxHeaders/%f", { path: entry.path, processId: gnu.processId })
-      : standInName(entry.path, "PaxHeaders");
-    const mtime = gnu?.headerTime ?? fields.mtime;
+    const { headerName = this.gnu && "%d/PaxHeaders/%f", headerTime: mtime = fields.mtime, processId } = this.options;
+    const { path } = entry;
+    const name = headerName ? expandHeaderName(headerName, { path, processId }) : standInName(path, "PaxHeaders");
     this.addExtension({ name, typeflag: SPECIAL.extended, mtime }, formatRecords(records));
   }
 
