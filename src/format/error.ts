@@ -17,6 +17,8 @@ export type ErrorCode =
   | "BALE_BAD_HEADER"
   /** Compressed data cannot be decoded, or a checksum or digest does not match. */
   | "BALE_DAMAGED"
+  /** The file is encrypted, and no identity or passphrase that was given opens it. */
+  | "BALE_WRONG_KEY"
   /** This version, platform or format has no way to do it. */
   | "BALE_UNSUPPORTED"
   /** A program or library that a codec needs is not installed. */
