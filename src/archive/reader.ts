@@ -53,6 +53,12 @@ export class ArchiveReader {
     return this.input.position;
   }
 
+  /** Finds out which format this is, and fails if it is none. The first `next` does so too. */
+  async start(): Promise<void> {
+    if (this.fatal) throw this.fatal.error;
+    this.decoder ??= await this.guard(this.chooseDecoder());
+  }
+
   /** The next member, or `undefined` at the end. What is unread of the one before is skipped. */
   next(): Awaitable<Member | undefined> {
     if (this.fatal) throw this.fatal.error;
@@ -89,13 +95,17 @@ export class ArchiveReader {
     await this.guard(this.skipRest());
   }
 
-  /** Reads what follows the end of the archive, so that a filter checks its checksum and a pipe's writer finishes. */
-  async drain(): Promise<void> {
+  /**
+   * Reads what follows the end of the archive, so that a filter checks its checksum and a pipe's writer finishes.
+   * Gives up once it is past the position `limit`.
+   */
+  async drain(limit = Infinity): Promise<void> {
     if (this.fatal) throw this.fatal.error;
-    while (!this.input.ended) {
-      while (this.input.available > 0) this.input.drop(this.input.available);
+    const { input } = this;
+    do {
       await this.guard(this.fill(1));
-    }
+      while (input.available > 0) input.drop(input.available);
+    } while (!input.ended && input.position <= limit);
   }
 
   async close(): Promise<void> {

@@ -1,6 +1,6 @@
 // Keeps a decoder at work while the main thread deals with what it has already decoded.
 import { NO_BYTES } from "../format/bytes.js";
-import type { ByteSource } from "../format/stream.js";
+import { type ByteSource, isKept } from "../format/stream.js";
 import { closedEarly, withPath } from "./errors.js";
 import type { Input } from "./input.js";
 import { Bell, turn } from "./waiting.js";
@@ -18,7 +18,8 @@ export class OutputRing {
 
   /** The buffer to fill. */
   get current(): Uint8Array {
-    return (this.buffers[this.index] ??= Buffer.allocUnsafeSlow(CHUNK_SIZE));
+    const buffer = this.buffers[this.index];
+    return buffer && !isKept(buffer) ? buffer : (this.buffers[this.index] = Buffer.allocUnsafeSlow(CHUNK_SIZE));
   }
 
   /** Gives away the start of the current buffer, and moves on to the next. */

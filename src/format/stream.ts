@@ -20,3 +20,15 @@ export interface ByteSink {
   /** Releases everything without finishing. Never fails; safe to call at any time, and twice. */
   abort(): Awaitable<void>;
 }
+
+const kept = new WeakSet<ArrayBufferLike>();
+
+/** Asks a source to leave the memory behind these bytes alone for good. Call it before the next `read`. */
+export function keepMemory(bytes: Uint8Array): void {
+  kept.add(bytes.buffer);
+}
+
+/** Whether a source must find other memory in place of this. */
+export function isKept(bytes: Uint8Array): boolean {
+  return kept.has(bytes.buffer);
+}

@@ -1,6 +1,7 @@
 // An archive in a file, a pipe or a device, reached through a descriptor.
 import { closeSync, fstatSync, openSync, readSync } from "node:fs";
-import type { Awaitable, ByteSink, ByteSource } from "../format/stream.js";
+import { NO_BYTES } from "../format/bytes.js";
+import { type Awaitable, type ByteSink, type ByteSource, isKept } from "../format/stream.js";
 import { failure } from "../os/errors.js";
 import { readSome, writeFully } from "../os/io.js";
 import { systemPath } from "../os/paths.js";
@@ -72,22 +73,25 @@ class Descriptor {
 
 export function descriptorSource(fd: number, options: DescriptorOptions): ByteSource {
   const descriptor = new Descriptor(fd, options);
-  const buffer = Buffer.allocUnsafeSlow(options.chunkSize ?? CHUNK_SIZE);
+  const { chunkSize = CHUNK_SIZE } = options;
+  let buffer = NO_BYTES;
+  const room = (length: number): Uint8Array =>
+    buffer.length < length || isKept(buffer) ? (buffer = Buffer.allocUnsafeSlow(length)) : buffer;
   const close = (): void => descriptor.close();
   const filled = (count: number): Uint8Array | undefined => (count === 0 ? undefined : buffer.subarray(0, count));
   if (options.position === undefined) {
-    return { read: async () => filled(await descriptor.use("read", readSome(fd, buffer))), close };
+    return { read: async () => filled(await descriptor.use("read", readSome(fd, room(chunkSize)))), close };
   }
 
   let { position } = options;
-  let length = Math.min(CHUNK_AFTER_SEEK, buffer.length);
+  let length = Math.min(CHUNK_AFTER_SEEK, chunkSize);
   return {
     // A regular file never makes its reader wait for another process, so it is read on this thread.
     read(): Awaitable<Uint8Array | undefined> {
       try {
-        const count = readSync(fd, buffer, 0, length, position);
+        const count = readSync(fd, room(length), 0, length, position);
         position += count;
-        length = Math.min(2 * length, buffer.length);
+        length = Math.min(2 * length, chunkSize);
         return filled(count);
       } catch (cause) {
         return descriptor.fail("read", cause);
@@ -96,7 +100,7 @@ export function descriptorSource(fd: number, options: DescriptorOptions): ByteSo
     skip(wanted) {
       const count = Math.max(0, Math.min(wanted, fstatSync(fd).size - position));
       position += count;
-      length = Math.min(CHUNK_AFTER_SEEK, buffer.length);
+      length = Math.min(CHUNK_AFTER_SEEK, chunkSize);
       return count;
     },
     close,
