@@ -5,10 +5,8 @@ import { joinPath, splitPath, trimSlashes } from "../format/path.js";
 import { failure, hasErrno } from "../os/errors.js";
 import { readFully, writeFully } from "../os/io.js";
 import { systemPath } from "../os/paths.js";
+import { isPartialOf, isWholeFile, splitPrefix } from "./names.js";
 import type { NewFile, Store, StoredFile } from "./store.js";
-
-/** A file is written as ".NAME.partial", and renamed when it is whole. */
-const PARTIAL = /^\.(.*)\.partial$/s;
 
 const NEXT_STEPS = [
   [["ENOSPC", "EDQUOT"], "Free some space or choose another destination, then run the command again."],
@@ -56,7 +54,7 @@ export class FolderStore implements Store {
   async list(prefix: string): Promise<string[]> {
     const [sub, start] = splitPrefix(prefix);
     const names = await this.namesIn(sub);
-    return names.filter((name) => name.startsWith(start) && !PARTIAL.test(name)).map((name) => sub + name);
+    return names.filter((name) => isWholeFile(name, start)).map((name) => sub + name);
   }
 
   open(name: string): Promise<StoredFile> {
@@ -126,7 +124,7 @@ export class FolderStore implements Store {
   async sweep(prefix: string): Promise<void> {
     const [sub, start] = splitPrefix(prefix);
     for (const name of await this.namesIn(sub)) {
-      if (PARTIAL.exec(name)?.[1]?.startsWith(start)) await this.remove(sub + name);
+      if (isPartialOf(name, start)) await this.remove(sub + name);
     }
     await this.dropSubfolder(prefix);
   }
@@ -157,9 +155,4 @@ export class FolderStore implements Store {
     const [sub] = splitPrefix(name);
     if (sub !== "") await fs.rmdir(systemPath(this.pathOf(sub))).catch(() => undefined);
   }
-}
-
-function splitPrefix(prefix: string): [sub: string, start: string] {
-  const cut = prefix.lastIndexOf("/") + 1;
-  return [prefix.slice(0, cut), prefix.slice(cut)];
 }
