@@ -1,4 +1,5 @@
 // Member names always use "/", whatever the platform, so node:path does not apply.
+import { compareNames } from "./names.js";
 
 /** The names along a path, without the empty ones and ".". */
 export function components(path: string): string[] {
@@ -31,6 +32,12 @@ export function joinPath(folder: string, name: string): string {
 /** Whether `path` is `folder` or lies below it. Both must be spelled alike. */
 export function isWithin(path: string, folder: string): boolean {
   return path === folder || path.startsWith(joinPath(folder, ""));
+}
+
+/** Name order, with a folder's content right after it. */
+export function compareInTree(a: string, b: string): number {
+  const key = (path: string): string => (path === "." ? "" : path.replaceAll("/", "\0"));
+  return compareNames(key(a), key(b));
 }
 
 /** The start of a path that makes it absolute or lets it climb: everything through its last "..", and slashes. */

@@ -1,0 +1,7 @@
+import type { Command } from "./command.js";
+import { listCommand } from "./commands/list.js";
+import { packCommand } from "./commands/pack.js";
+import { restoreCommand } from "./commands/restore.js";
+import { verifyCommand } from "./commands/verify.js";
+
+export const COMMANDS: readonly Command[] = [packCommand, listCommand, restoreCommand, verifyCommand];

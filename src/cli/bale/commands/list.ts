@@ -1,0 +1,59 @@
+import type { EntryType } from "../../../format/entry.js";
+import { formatMode } from "../../../select/mode.js";
+import { type ListedFile, listEach } from "../../../set/list.js";
+import type { Command } from "../command.js";
+import { READING, readOptions } from "../shared-options.js";
+
+const TYPE_LETTERS: Partial<Record<EntryType, string>> = {
+  directory: "d",
+  symlink: "l",
+  hardlink: "h",
+  fifo: "p",
+  socket: "s",
+  "character-device": "c",
+  "block-device": "b",
+};
+
+function nameOf({ path, type }: ListedFile): string {
+  return type === "directory" && path !== "/" ? `${path}/` : path;
+}
+
+function localTime(time: Date): string {
+  const shifted = new Date(time.getTime() - time.getTimezoneOffset() * 60_000);
+  return Number.isNaN(shifted.getTime()) ? "?".padEnd(16) : shifted.toISOString().slice(0, -8).replace("T", " ");
+}
+
+function longLine(file: ListedFile): string {
+  const { type, volumes, linkTarget } = file;
+  const owner = `${file.uname || file.uid}/${file.gname || file.gid}`;
+  const where = volumes.length > 1 ? `${volumes[0] ?? ""}-${volumes.at(-1) ?? ""}` : `${volumes[0] ?? "-"}`;
+  const link = type === "symlink" ? ` -> ${linkTarget}` : type === "hardlink" ? ` link to ${linkTarget}` : "";
+  const facts = `${owner.padEnd(15)} ${String(file.size).padStart(12)} ${localTime(file.mtime)} ${where.padStart(4)}`;
+  return `${TYPE_LETTERS[type] ?? "-"}${formatMode(file.mode)} ${facts} ${nameOf(file)}${link}`;
+}
+
+export const listCommand: Command = {
+  name: "list",
+  usage: "SET [PATTERN]... [OPTION]...",
+  summary: "list what a set holds",
+  description: "SET may also be one volume, or any archive. A PATTERN is a name or a glob, from the top of the set.",
+  groups: [
+    {
+      title: "Listing",
+      options: [{ long: ["long"], short: "l", help: "show mode, owner, size, time and volume too" }, ...READING],
+    },
+  ],
+  examples: [
+    ["bale list /mnt/usb/photos", "every name"],
+    ["bale list /mnt/usb/photos '*.raw' --long", "the raw files, and which volumes hold them"],
+  ],
+
+  async run(args, screen) {
+    const set = args.operand(0, "the set");
+    const format = args.has("long") ? longLine : nameOf;
+    const files: ListedFile[] = [];
+    const options = { ...readOptions(args, screen), patterns: args.operands.slice(1) };
+    await listEach(set, options, (file) => (screen.isJson ? void files.push(file) : screen.print(format(file))));
+    return { files };
+  },
+};

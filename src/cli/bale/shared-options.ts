@@ -1,0 +1,94 @@
+// The options that several commands have, and how they become the library's.
+import { readFileSync } from "node:fs";
+import type { FrameCompression } from "../../filter/frame-codec.js";
+import { failure } from "../../os/errors.js";
+import { systemPath } from "../../os/paths.js";
+import { SIZE_PRESETS } from "../../select/size.js";
+import type { ReadOptions } from "../../set/read/reading.js";
+import { volumeCommand } from "../../set/write/hook.js";
+import type { Destination, WriteOptions } from "../../set/write/options.js";
+import type { OptionGroup, OptionSpec } from "../option-table.js";
+import type { Arguments } from "./arguments.js";
+import type { Screen } from "./screen.js";
+
+export const GENERAL: OptionGroup = {
+  title: "General",
+  options: [
+    { long: ["json"], help: "print the result as one JSON object" },
+    { long: ["quiet"], short: "q", help: "print no progress, summary or notes" },
+    { long: ["threads"], value: "N", help: "work on at most N frames at once; the default is one for each core" },
+    { long: ["help"], short: "h", help: "show this help" },
+  ],
+};
+
+export const WRITING: OptionGroup = {
+  title: "The set",
+  options: [
+    { long: ["to"], value: "SET", help: "the set's path, without a suffix; give several to fill them in turn" },
+    {
+      long: ["max-size"],
+      value: "SIZE",
+      help: `the most that any file may be: 4G, 700MB, ${Object.keys(SIZE_PRESETS).join(", ")}`,
+    },
+    { long: ["quota"], value: "SIZE", help: "the most that the set may take at the --to before this" },
+    { long: ["compress"], value: "CODEC", choices: ["zstd", "gzip", "none"], help: "zstd (the default), gzip or none" },
+    { long: ["level"], value: "N", help: "the compression level; the default is 3 for zstd and 6 for gzip" },
+    { long: ["no-split"], help: "never cut a file: name one that no volume can hold, and leave it out" },
+    { long: ["force"], help: "replace a set of the same name, once the new one is whole" },
+    {
+      long: ["on-volume"],
+      value: "COMMAND",
+      help: "run a shell command as each volume is finished, with BALE_VOLUME_PATH, BALE_VOLUME_NUMBER and BALE_VOLUME_SHA256 set",
+    },
+  ],
+};
+
+export const READING: readonly OptionSpec[] = [
+  { long: ["also"], value: "FOLDER", help: "look for the set's files in this folder too; may be repeated" },
+];
+
+function destinationsOf(args: Arguments): Destination[] {
+  args.required("to");
+  const destinations: Destination[] = [];
+  for (const { name, value } of args.given) {
+    if (name === "to") destinations.push({ to: value });
+    if (name !== "quota") continue;
+    const last = destinations.at(-1);
+    if (!last || last.quota !== undefined) throw args.wrong("each --quota follows the --to that it limits");
+    last.quota = value;
+  }
+  const unlimited = destinations.slice(0, -1).find(({ quota }) => quota === undefined);
+  if (unlimited) throw args.wrong(`--to ${unlimited.to} has no --quota, so those after it would never be used`);
+  return destinations;
+}
+
+export function writeOptions(args: Arguments, screen: Screen): WriteOptions {
+  const command = args.text("on-volume");
+  return {
+    ...screen.options,
+    to: destinationsOf(args),
+    maxSize: args.required("max-size"),
+    compress: args.text("compress") as FrameCompression | undefined,
+    level: args.number("level"),
+    noSplit: args.has("no-split"),
+    force: args.has("force"),
+    // Its output must not get into the JSON.
+    onVolume:
+      command === undefined
+        ? undefined
+        : volumeCommand(command, { signal: screen.signal, output: screen.isJson ? 2 : 1 }),
+  };
+}
+
+export function readOptions(args: Arguments, screen: Screen): ReadOptions {
+  return { ...screen.options, also: args.all("also") };
+}
+
+/** A file that an option names; "-" is standard input. */
+export function readOptionFile(path: string): Buffer {
+  try {
+    return readFileSync(path === "-" ? 0 : systemPath(path));
+  } catch (cause) {
+    throw failure("read", cause, { path, nextStep: "Check the name; nothing was written." });
+  }
+}

@@ -1,0 +1,185 @@
+// Finds a set, by its manifest if that is sound, and otherwise by its volumes.
+import { ArchiveError, type Report } from "../../format/error.js";
+import { withFile } from "../../store/files.js";
+import { openStore, splitAddress } from "../../store/open.js";
+import { readJournal } from "../layout/journal.js";
+import { decodeCatalogue, type Manifest } from "../layout/manifest.js";
+import { manifestName, parseVolumeName, volumeName } from "../layout/names.js";
+import { readIndex } from "../layout/trailer.js";
+import { factsOf, type VolumeIndex } from "../layout/volume-index.js";
+import { Location, pathOfSpot, type Spot } from "../location.js";
+import type { Keys } from "./keys.js";
+import { readManifest } from "./manifest.js";
+import { asTrouble, foreign, isEncryptedName, missing, type StoredSet, type Volume } from "./stored-set.js";
+
+export interface OpenOptions {
+  readonly keys: Keys;
+  readonly report: Report;
+  readonly also?: readonly string[];
+  readonly signal?: AbortSignal;
+  /** Whether an encrypted set is opened without its key, and so without any index. */
+  readonly staysSealed?: boolean;
+}
+
+/** The set, or the one volume, at an address; `undefined` if there is neither. Close its `location` after use. */
+export async function openSet(address: string, options: OpenOptions): Promise<StoredSet | undefined> {
+  const alone = await openAlone(address, options);
+  if (alone) return alone;
+  const location = await Location.open(address, options.also ?? [], options.signal);
+  let set: StoredSet | undefined;
+  try {
+    return (set = await openAt(location, options));
+  } finally {
+    if (!set) await location.close();
+  }
+}
+
+export async function openAt(location: Location, options: OpenOptions): Promise<StoredSet | undefined> {
+  const manifest = await readManifest(location, options.report);
+  if (manifest) return fromManifest(location, manifest, options);
+  const files = await location.scan();
+  return files.size === 0 ? undefined : fromVolumes(location, files, options);
+}
+
+async function fromManifest(location: Location, manifest: Manifest, options: OpenOptions): Promise<StoredSet> {
+  const { header } = manifest;
+  const { keys } = options;
+  const path = location.stores[0].pathOf(manifestName(location.name));
+  const unsealed = !header.encrypted
+    ? manifest.catalogue
+    : options.staysSealed
+      ? undefined
+      : await keys.unseal(manifest.catalogue, path);
+  const catalogue = unsealed && decodeCatalogue(unsealed);
+  // The clear part of an encrypted set's manifest is not authenticated, so the catalogue has the last word.
+  const facts = factsOf(catalogue?.indexes[0]?.header ?? header);
+  const files = await location.scan(header.id);
+  const set: StoredSet = {
+    location,
+    facts,
+    manifest,
+    excludes: catalogue?.excludes,
+    volumes: [],
+    files,
+    keys,
+    isAlone: false,
+  };
+  for (let i = 0; i < (catalogue?.indexes ?? header.volumes).length; i++) {
+    const name = volumeName(location.name, i + 1, header);
+    set.volumes.push({ set, number: i + 1, name, index: catalogue?.indexes[i], digest: header.volumes[i] });
+  }
+  return set;
+}
+
+async function readIndexAt(spot: Spot, { keys, report, staysSealed }: OpenOptions): Promise<VolumeIndex | undefined> {
+  const path = pathOfSpot(spot);
+  const isEncrypted = isEncryptedName(spot.name);
+  if (isEncrypted && staysSealed) return undefined;
+  try {
+    return await withFile(spot.store, spot.name, async (file) =>
+      readIndex(isEncrypted ? await keys.unwrap(file, path) : file),
+    );
+  } catch (error) {
+    report(asTrouble(error, path));
+    return undefined;
+  }
+}
+
+async function openAlone(address: string, options: OpenOptions): Promise<StoredSet | undefined> {
+  const [folder, name] = splitAddress(address);
+  const parsed = parseVolumeName(name);
+  if (!parsed) return undefined;
+  const store = await openStore(folder, options);
+  let set: StoredSet | undefined;
+  try {
+    if (!(await store.list(name)).includes(name)) return undefined;
+    // Another program's archive may have such a name, so having no index is not yet a fault.
+    const index = await readIndexAt({ store, name }, { ...options, report: () => undefined });
+    if (!index && !isEncryptedName(name) && store.folder !== undefined) return undefined;
+    const location = new Location(parsed.set, [store]);
+    const files = new Map([[name, { store, name }]]);
+    const facts = index && factsOf(index.header);
+    set = { location, facts, volumes: [], files, keys: options.keys, isAlone: true };
+    set.volumes.push({ set, number: index?.header.number ?? parsed.number, name, index });
+    return set;
+  } finally {
+    if (!set) await store.close();
+  }
+}
+
+interface Candidate {
+  readonly name: string;
+  readonly number: number;
+  readonly path: string;
+  readonly index: VolumeIndex | undefined;
+}
+
+async function fromVolumes(location: Location, files: Map<string, Spot>, options: OpenOptions): Promise<StoredSet> {
+  const candidates: Candidate[] = [];
+  for (const [name, spot] of files) {
+    const number = parseVolumeName(name)?.number;
+    if (number !== undefined)
+      candidates.push({ name, number, path: pathOfSpot(spot), index: await readIndexAt(spot, options) });
+  }
+  const header = commonest(candidates)?.header;
+  const own = new Map<number, Candidate>();
+  for (const candidate of candidates) {
+    const { index, path } = candidate;
+    const number = index?.header.number ?? candidate.number;
+    if (index && index.header.id !== header?.id) options.report(foreign(path));
+    else if (!own.get(number)?.index) own.set(number, candidate);
+  }
+
+  const facts = header && factsOf(header);
+  const set: StoredSet = { location, facts, volumes: [], files, keys: options.keys, isAlone: false };
+  const kind = {
+    compression: header?.compression ?? "zstd",
+    encrypted: candidates.some(({ name }) => isEncryptedName(name)),
+  };
+  let previous = 0;
+  for (const [number, { name, index }] of [...own].sort(([a], [b]) => a - b)) {
+    if (number > previous + 1) {
+      const first = {
+        set,
+        number: previous + 1,
+        name: volumeName(location.name, previous + 1, kind),
+        index: undefined,
+      };
+      options.report(
+        missing(first, `${number > previous + 2 ? `, as are those up to ${number - 1}` : ""}${UNKNOWN_CONTENT}`),
+      );
+    }
+    set.volumes.push({ set, number, name, index });
+    previous = number;
+  }
+  await checkEnd(set, volumeName(location.name, previous + 1, kind), options.report);
+  return set;
+}
+
+const UNKNOWN_CONTENT = "; without the manifest, the lost files cannot be named";
+
+async function checkEnd(set: StoredSet, nextName: string, report: Report): Promise<void> {
+  const last = set.volumes.at(-1);
+  if (last && (last.index?.header.last ?? true)) return;
+  const { location } = set;
+  if (await readJournal(location.stores[0], location.name)) {
+    const details = {
+      path: location.address,
+      severity: "retry",
+      nextStep: "Finish it with bale pack --resume.",
+    } as const;
+    report(new ArchiveError("BALE_MISSING_VOLUME", "the set is unfinished", details));
+  } else {
+    const next: Volume = { set, number: (last?.number ?? 0) + 1, name: nextName, index: undefined };
+    report(missing(next, `, as are any after it${UNKNOWN_CONTENT}`));
+  }
+}
+
+/** An index of the set that most volumes belong to; of two with as many, the newer. */
+function commonest(candidates: readonly Candidate[]): VolumeIndex | undefined {
+  const indexes = candidates.flatMap(({ index }) => index ?? []);
+  const counts = new Map<string, number>();
+  for (const { header } of indexes) counts.set(header.id, (counts.get(header.id) ?? 0) + 1);
+  const countOf = ({ header }: VolumeIndex): number => counts.get(header.id) ?? 0;
+  return indexes.sort((a, b) => countOf(b) - countOf(a) || b.header.created.localeCompare(a.header.created))[0];
+}

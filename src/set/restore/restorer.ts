@@ -1,0 +1,153 @@
+import type { DataSink } from "../../disk/data-sink.js";
+import type { Extractor } from "../../disk/extractor.js";
+import { type Entry, makeEntry } from "../../format/entry.js";
+import { amend, ArchiveError, isRecoverable, type Report } from "../../format/error.js";
+import { pieceName } from "../layout/pieces.js";
+import type { Row } from "../layout/rows.js";
+import { FRAME_SIZE } from "../layout/volume-index.js";
+import type { Meter } from "../problems.js";
+import type { Item } from "../read/items.js";
+import { type MemberReader, VolumeTrouble } from "../read/members.js";
+import type { VolumeAccess } from "../read/volume-access.js";
+import { inPart, type Losses } from "./losses.js";
+import type { Task } from "./tasks.js";
+
+export interface Tally {
+  /** Files, folders and links. */
+  files: number;
+  bytes: number;
+}
+
+/** Carries out a restore's tasks. */
+export class Restorer {
+  /** The name under which each file with several was restored, and the reverse. */
+  private readonly linked = new Map<string, string>();
+  private readonly groups = new Map<string, string>();
+  private readonly awaitingAttributes = new Set<string>();
+  private volume = 1;
+
+  constructor(
+    private readonly extractor: Extractor,
+    private readonly members: MemberReader,
+    private readonly access: VolumeAccess,
+    private readonly losses: Losses,
+    private readonly tally: Tally,
+    private readonly meter: Meter,
+    private readonly report: Report,
+  ) {}
+
+  async run(task: Task): Promise<void> {
+    this.volume = task.parts[0]?.volume.number ?? this.volume;
+    try {
+      await this.carryOut(task);
+    } catch (error) {
+      if (error instanceof VolumeTrouble) return this.losses.add(task.item.row.path, error);
+      if (!isRecoverable(error)) throw error;
+      if (error.code === "BALE_NO_SPACE")
+        throw amend(error, { severity: "fatal", nextStep: "Free some space, then restore again." });
+      this.report(error);
+    }
+  }
+
+  finish(): void {
+    for (const path of this.awaitingAttributes) {
+      this.report(
+        new ArchiveError("BALE_LOST", "its extended attributes and ACLs are lost", { path, severity: "retry" }),
+      );
+    }
+  }
+
+  private carryOut({ kind, item, parts }: Task): Promise<void> | undefined {
+    const { row } = item;
+    switch (kind) {
+      case "parent":
+        if (!this.extractor.lookAt(row.path)) this.extractor.extract(entryOf(row, "directory"));
+        return undefined;
+      case "folder":
+        this.extractor.extract(entryOf(row, "directory"));
+        this.tally.files++;
+        if (row.extras.attributes) this.awaitingAttributes.add(row.path);
+        return undefined;
+      case "attributes":
+        this.awaitingAttributes.delete(row.path);
+        return this.members.read(item, this.open);
+      case "flawed":
+        this.report(new ArchiveError("BALE_SKIPPED", FLAWED, { path: row.path, severity: "warn" }));
+        return undefined;
+      case "pieces":
+        return this.restorePieces({ kind, item, parts });
+      case "link":
+        return this.link(row) ? undefined : this.restoreFile(item);
+      case "file":
+        return this.restoreFile(item);
+    }
+  }
+
+  private readonly open = (entry: Entry): DataSink | undefined => this.extractor.extract(entry);
+  private readonly count = (bytes: number): void => this.meter.add(bytes, this.volume);
+
+  private async restoreFile(item: Item): Promise<void> {
+    const { row, parts } = item;
+    const [first] = parts;
+    if (!first) throw inPart(item);
+    // Damage in a later frame would be found only after the file that is there had been given up for this one.
+    const isLong = parts.length > 1 || first.length > FRAME_SIZE;
+    if (isLong && this.extractor.lookAt(row.path)) await this.members.check(item);
+    this.forgetLinksTo(row.path);
+    await this.members.read(item, this.open, this.meter.isWatched ? this.count : undefined);
+    this.tally.files++;
+    this.tally.bytes += row.size;
+    const { group } = row.extras;
+    if (group === undefined) return;
+    this.linked.set(group, row.path);
+    this.groups.set(row.path, group);
+  }
+
+  /** Says whether the name could be linked. If not, it gets a copy of its own. */
+  private link(row: Row): boolean {
+    const target = this.linked.get(row.extras.group ?? "");
+    if (target === undefined) return false;
+    if (target !== row.path) this.forgetLinksTo(row.path);
+    try {
+      this.extractor.extract({ ...entryOf(row, "hardlink"), linkTarget: target });
+    } catch (error) {
+      if (!isRecoverable(error)) throw error;
+      this.report(amend(error, { nextStep: "It is restored as a copy, if that can be done." }));
+      return false;
+    }
+    this.tally.files++;
+    return true;
+  }
+
+  /** A set that was made from an archive can have one name twice. */
+  private forgetLinksTo(path: string): void {
+    const group = this.groups.size > 0 ? this.groups.get(path) : undefined;
+    if (group !== undefined && this.linked.get(group) === path) this.linked.delete(group);
+  }
+
+  /** What there is of a file goes under the names of its pieces, as tar would leave it, and never under its own. */
+  private async restorePieces({ item, parts }: Task): Promise<void> {
+    const { row } = item;
+    const absent = new Set(item.parts.filter((part) => !parts.includes(part)).map((part) => part.volume));
+    for (const volume of absent) {
+      this.losses.add(
+        row.path,
+        new VolumeTrouble(volume, this.access.faultOf(volume)),
+        parts.length > 0 ? "partly lost" : "lost",
+      );
+    }
+    const nextStep =
+      parts.length > 0 ? "Its pieces are restored beside it, under names that end in their offsets." : undefined;
+    if (absent.size === 0) this.report(amend(inPart(item), { nextStep }));
+    for (const { piece = [0, 0], ...part } of parts) {
+      const alone = { ...row, path: pieceName(row.path, piece[0]), size: piece[1] };
+      await this.members.read({ row: alone, parts: [part] }, this.open);
+    }
+  }
+}
+
+const FLAWED = "it changed, or could not all be read, while it was packed";
+
+function entryOf({ path, mode, uid, gid, uname, gname, mtime }: Row, type: Entry["type"]): Entry {
+  return makeEntry({ path, type, mode, uid, gid, uname, gname, mtime });
+}

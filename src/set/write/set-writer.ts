@@ -1,0 +1,170 @@
+// Stores a set's volumes as they are finished, and at the end what describes them.
+import type { NewFile, Store } from "../../store/store.js";
+import { later } from "../buffers.js";
+import { type Journal, writeJournal } from "../layout/journal.js";
+import { encodeCatalogue, type FileDigest, type Manifest } from "../layout/manifest.js";
+import { volumeName, WORK_NAMES } from "../layout/names.js";
+import { factsOf, type SetFacts } from "../layout/volume-index.js";
+import type { Location } from "../location.js";
+import type { Destinations } from "./destinations.js";
+import { DigestingFile } from "./digesting.js";
+import type { Protection } from "./protection.js";
+import { settle, sidecarsOf, writeSidecars } from "./publish.js";
+import { writeReceipt } from "./receipts.js";
+import type { Outlet, VolumeFile } from "./volumes.js";
+
+/** How many finished volumes may be on their way to the store while the next is made. */
+const MOST_PENDING = 2;
+
+/** A volume that is whole, and under its name. */
+export interface FinishedVolume {
+  readonly number: number;
+  readonly path: string;
+  readonly size: number;
+  readonly sha256: string;
+}
+
+export interface WrittenVolume extends FileDigest {
+  readonly store: Store;
+  readonly index: Buffer;
+}
+
+export interface WriterSetup {
+  readonly location: Location;
+  readonly journal: Journal;
+  readonly destinations: Destinations;
+  readonly protection: Protection;
+  readonly layer: number;
+  /** The volumes of an earlier run that this one goes on from. */
+  readonly kept: readonly WrittenVolume[];
+  readonly onVolume: ((volume: FinishedVolume) => void | Promise<void>) | undefined;
+}
+
+export class SetWriter implements Outlet {
+  readonly facts: SetFacts;
+  readonly layer: number;
+  readonly firstNumber: number;
+  readonly capacity: number;
+
+  private readonly written: WrittenVolume[];
+  private readonly pending: Promise<void>[] = [];
+  private openFile: NewFile | undefined;
+
+  constructor(private readonly setup: WriterSetup) {
+    this.facts = factsOf(setup.journal);
+    this.layer = setup.layer;
+    this.firstNumber = setup.kept.length + 1;
+    this.capacity = setup.protection.capacity;
+    this.written = [...setup.kept];
+  }
+
+  /** Takes up the work: notes it in the journal, and hands over the volumes that an earlier run could not. */
+  async begin(): Promise<void> {
+    const { location, journal, kept, destinations } = this.setup;
+    // The first folder's journal decides, so it is written last.
+    for (const store of [...location.stores].reverse()) await writeJournal(store, location.name, journal);
+    for (const [i, volume] of kept.entries()) {
+      destinations.charge(volume.store, volume.size);
+      if (i >= journal.delivered) await this.deliver(i + 1, volume);
+    }
+  }
+
+  async open(number: number, needed: number): Promise<VolumeFile> {
+    const { destinations, protection } = this.setup;
+    const overhead = protection.storedSize(this.capacity) - this.capacity;
+    const { store, room } = destinations.choose(needed + overhead);
+    const stored = new DigestingFile(await store.create(this.nameOf(number, true)), this.facts.maxSize);
+    this.openFile = stored;
+    const file = (this.openFile = await protection.wrap(stored));
+    let size = 0;
+    return {
+      capacity: Math.min(this.capacity, room - overhead),
+      write(bytes) {
+        size += bytes.length;
+        return file.write(bytes);
+      },
+      finish: async (index) => {
+        this.openFile = undefined;
+        destinations.charge(store, protection.storedSize(size));
+        const previous = this.pending.at(-1);
+        this.pending.push(later(this.commitAfter(previous, file, () => ({ ...stored.digest, store, index }))));
+        if (this.pending.length > MOST_PENDING) await this.pending.shift();
+      },
+    };
+  }
+
+  /** Writes the manifest, and returns the volumes as they are then named. */
+  async publish(excludes: readonly string[]): Promise<FinishedVolume[]> {
+    await this.pending.at(-1);
+    const { location, journal, destinations, protection } = this.setup;
+    const { written } = this;
+    const indexes = written.map((volume) => volume.index);
+    const volumes = written.map(({ size, sha256 }) => ({ size, sha256 }));
+    const manifest: Manifest = {
+      header: { ...this.facts, encrypted: protection.encrypts, volumes, parity: [] },
+      catalogue: await protection.seal(encodeCatalogue(excludes, indexes)),
+    };
+    const plans = location.stores.map((store) => {
+      const sidecars = sidecarsOf(location.name, manifest, (number) => written[number - 1]?.store === store);
+      destinations.checkRoom(
+        store,
+        sidecars.reduce((sum, [, bytes]) => sum + bytes.length, 0),
+      );
+      return { store, sidecars };
+    });
+    // Everything else is in place in every folder before the first folder's manifest makes the set exist.
+    for (const { store, sidecars } of plans.toReversed()) {
+      await writeSidecars(store, location.name, sidecars, {
+        staged: journal.staged,
+        switches: store === location.stores[0],
+      });
+    }
+    for (const { store } of plans.toReversed()) await settle(store, location.name, journal);
+    return written.map((volume, i) => this.describe(i + 1, volume, false));
+  }
+
+  /** Drops the volume in hand. Those that are finished stay, for a resumed run. */
+  async abort(): Promise<void> {
+    await this.openFile?.abort();
+    await Promise.allSettled(this.pending);
+  }
+
+  private nameOf(number: number, whileWriting: boolean): string {
+    const { location, journal, protection } = this.setup;
+    const name = volumeName(location.name, number, {
+      compression: journal.compression,
+      encrypted: protection.encrypts,
+    });
+    return whileWriting && journal.staged ? WORK_NAMES.staging(location.name) + name : name;
+  }
+
+  private describe(number: number, { store, size, sha256 }: WrittenVolume, whileWriting: boolean): FinishedVolume {
+    return { number, path: store.pathOf(this.nameOf(number, whileWriting)), size, sha256 };
+  }
+
+  /** Volumes get their names in order, so that those of a killed run have no gap. */
+  private async commitAfter(
+    previous: Promise<void> | undefined,
+    file: NewFile,
+    result: () => WrittenVolume,
+  ): Promise<void> {
+    try {
+      await previous;
+    } catch (error) {
+      await file.abort();
+      throw error;
+    }
+    await file.commit();
+    const volume = result();
+    await this.deliver(this.written.push(volume), volume);
+  }
+
+  /** The hook may move the volume away, so what the manifest needs of it is saved first. */
+  private async deliver(number: number, volume: WrittenVolume): Promise<void> {
+    const { location, journal, protection, onVolume } = this.setup;
+    if (!onVolume) return;
+    await writeReceipt(location.name, number, volume, await protection.seal(volume.index));
+    await onVolume(this.describe(number, volume, true));
+    await writeJournal(location.stores[0], location.name, { ...journal, delivered: number });
+  }
+}
