@@ -12,7 +12,8 @@ export class Lifetime {
   private readonly pace = new Pace();
   private release: () => Awaitable<void> = () => undefined;
   private released: Promise<void> | undefined;
-  private lastCall: Promise<void> | undefined;
+  private callsUnderWay = 0;
+  private readonly queue: (() => void)[] = [];
 
   constructor(private readonly signal: AbortSignal | undefined) {
     if (signal?.aborted) this.onAbort();
@@ -27,7 +28,7 @@ export class Lifetime {
   }
 
   check(): void {
-    this.ending.signal.throwIfAborted();
+    if (this.released) this.ending.signal.throwIfAborted();
   }
 
   /** Await it in every loop: it lets the event loop turn when that is due, and fails after the end. */
@@ -41,21 +42,20 @@ export class Lifetime {
   }
 
   /** Runs one of the caller's calls, after those made before it. An error that is fatal ends the lifetime. */
-  async run<T>(call: () => Awaitable<T>): Promise<T> {
-    const before = this.lastCall;
-    let finish!: () => void;
-    this.lastCall = new Promise((resolve) => (finish = resolve));
+  run<T>(call: () => Awaitable<T>): Promise<T> {
+    if (this.callsUnderWay > 0) return this.enqueue(call);
+    // Most calls find none before them and have nothing to wait for.
+    this.callsUnderWay++;
+    let started: Awaitable<T>;
     try {
-      await before;
       this.check();
-      return await call();
+      started = call();
     } catch (error) {
-      if (!isRecoverable(error) || this.released) await this.end(error);
-      this.check();
-      throw error;
-    } finally {
-      finish();
+      started = Promise.reject(error as Error);
     }
+    if (started instanceof Promise) return this.complete(started);
+    this.passOnTurn();
+    return Promise.resolve(started);
   }
 
   /** Tells the caller of a problem. What the callback throws ends the lifetime, whatever its severity. */
@@ -78,7 +78,7 @@ export class Lifetime {
   /** Ends it, and waits until the calls under way have given up what they hold too. */
   async close(reason?: ArchiveError): Promise<void> {
     await this.end(reason);
-    await this.lastCall;
+    if (this.callsUnderWay > 0) await this.enqueue(() => undefined).catch(() => undefined);
   }
 
   /** The source, with a breath before each read, and no waiting beyond the end. */
@@ -101,6 +101,34 @@ export class Lifetime {
       close: () => this.wait(sink.close()),
       abort: () => sink.abort(),
     };
+  }
+
+  private async enqueue<T>(call: () => Awaitable<T>): Promise<T> {
+    this.callsUnderWay++;
+    await new Promise<void>((start) => this.queue.push(start));
+    return this.complete(
+      (async () => {
+        this.check();
+        return call();
+      })(),
+    );
+  }
+
+  private async complete<T>(started: Promise<T>): Promise<T> {
+    try {
+      return await started;
+    } catch (error) {
+      if (!isRecoverable(error) || this.released) await this.end(error);
+      this.check();
+      throw error;
+    } finally {
+      this.passOnTurn();
+    }
+  }
+
+  private passOnTurn(): void {
+    this.callsUnderWay--;
+    this.queue.shift()?.();
   }
 
   private readonly onAbort = (): void => {

@@ -1,5 +1,6 @@
 import type { Member } from "../format/codec.js";
 import { ArchiveError } from "../format/error.js";
+import type { Awaitable } from "../format/stream.js";
 import { type ArchiveEntry, type Cursor, ReadEntry } from "./archive-entry.js";
 import { type FilterInfo, filtersNow, type FormatInfo } from "./options.js";
 import { type Reading, type ReadOptions, startReading } from "./reading.js";
@@ -32,6 +33,8 @@ export async function openArchive(source: Source, options: ReadOptions = {}): Pr
   return new OpenArchive(await startReading(source, options));
 }
 
+type Step = IteratorResult<ArchiveEntry, undefined>;
+
 const NO_FORMAT: FormatInfo = { code: 0, name: "none" };
 const DONE = { done: true, value: undefined } as const;
 
@@ -56,7 +59,7 @@ class OpenArchive implements ArchiveReader {
 
   [Symbol.asyncIterator](): AsyncIterableIterator<ArchiveEntry> {
     return {
-      next: async () => (this.#hasEnded ? DONE : this.#reading.lifetime.run(this.#advance)),
+      next: () => (this.#hasEnded ? Promise.resolve(DONE) : this.#reading.lifetime.run(this.#advance)),
       return: async () => {
         // `return entry.text()` leaves the loop before the text is read.
         await this.#cursor.wholeRead;
@@ -77,16 +80,20 @@ class OpenArchive implements ArchiveReader {
     return this.close();
   }
 
-  readonly #advance = async (): Promise<IteratorResult<ArchiveEntry, undefined>> => {
+  readonly #advance = (): Awaitable<Step> => {
     this.#cursor.member = undefined;
-    const member: Member | undefined = await this.#reading.next();
+    const member = this.#reading.next();
+    return member instanceof Promise ? member.then((late) => this.#arrive(late)) : this.#arrive(member);
+  };
+
+  #arrive(member: Member | undefined): Awaitable<Step> {
     if (!member) {
       this.#hasEnded = true;
-      await this.#reading.lifetime.end(new ArchiveError("BALE_INVALID_ARGUMENT", "the archive is read to its end"));
-      return DONE;
+      const reason = new ArchiveError("BALE_INVALID_ARGUMENT", "the archive is read to its end");
+      return this.#reading.lifetime.end(reason).then(() => DONE);
     }
     this.#cursor.member = member;
     this.format = member.format;
     return { done: false, value: new ReadEntry(member, this.#cursor) };
-  };
+  }
 }

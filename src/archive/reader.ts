@@ -20,6 +20,9 @@ export interface DataBlock {
   data: Uint8Array;
 }
 
+/** Something to wait for, if the source did not answer at once. */
+type Waiting = Promise<void> | undefined;
+
 /**
  * Reads members from uncompressed bytes. Calls return at once while the bytes are at hand, and a promise otherwise.
  * After a `retry` error, `next` goes on with the following member; after a `fatal` one, every call fails with it.
@@ -36,6 +39,7 @@ export class ArchiveReader {
   private member: Member | undefined;
   private dataLeft = 0;
   private paddingLeft = 0;
+  private toSkip = 0;
   private uncheckedData: Member["dataCheck"];
   private extentIndex = 0;
   private extentLeft = 0;
@@ -63,15 +67,11 @@ export class ArchiveReader {
   next(): Awaitable<Member | undefined> {
     if (this.fatal) throw this.fatal.error;
     if (this.end) return undefined;
-    const { decoder, input } = this;
-    const unread = this.dataLeft + this.paddingLeft;
-    if (!decoder || unread > input.available) return this.guard(this.nextAfterWaiting());
-    input.drop(unread);
-    this.dataLeft = this.paddingLeft = 0;
     try {
-      const parsing = decoder.next(input);
-      const step = parsing.next();
-      return step.done ? this.accept(step.value) : this.guard(this.finishParsing(parsing, step.value));
+      const skipping = this.skipRest();
+      const { decoder } = this;
+      const next = skipping || !decoder ? this.nextAfterWaiting(skipping) : this.parse(decoder.next(this.input));
+      return next instanceof Promise ? this.guard(next) : next;
     } catch (error) {
       return this.fail(error);
     }
@@ -92,7 +92,7 @@ export class ArchiveReader {
   /** Passes over the rest of the member, by seeking if the source can. */
   async skip(): Promise<void> {
     if (this.fatal) throw this.fatal.error;
-    await this.guard(this.skipRest());
+    await this.guard((async () => this.skipRest())());
   }
 
   /**
@@ -123,20 +123,32 @@ export class ArchiveReader {
     return work.catch((error: unknown) => this.fail(error));
   }
 
-  private async fill(wanted: number): Promise<void> {
-    const { input } = this;
-    while (!input.has(wanted) && !input.ended) {
-      input.release(wanted);
-      const chunk = await this.source.read();
-      if (chunk) input.push(chunk);
-      else input.ended = true;
-    }
+  /** Reads one chunk towards `wanted` bytes in one piece. */
+  private pull(wanted: number): Waiting {
+    this.input.release(wanted);
+    const chunk = this.source.read();
+    if (chunk instanceof Promise) return chunk.then((late) => this.receive(late));
+    this.receive(chunk);
+    return undefined;
   }
 
-  private async nextAfterWaiting(): Promise<Member | undefined> {
-    await this.skipRest();
+  private receive(chunk: Uint8Array | undefined): void {
+    if (chunk) this.input.push(chunk);
+    else this.input.ended = true;
+  }
+
+  private lacks(wanted: number): boolean {
+    return !this.input.has(wanted) && !this.input.ended;
+  }
+
+  private async fill(wanted: number): Promise<void> {
+    while (this.lacks(wanted)) await this.pull(wanted);
+  }
+
+  private async nextAfterWaiting(skipping: Waiting): Promise<Member | undefined> {
+    await skipping;
     this.decoder ??= await this.chooseDecoder();
-    return this.finishParsing(this.decoder.next(this.input), 0);
+    return this.parse(this.decoder.next(this.input));
   }
 
   private async chooseDecoder(): Promise<FormatDecoder> {
@@ -149,7 +161,23 @@ export class ArchiveReader {
     throw new ArchiveError("BALE_NOT_AN_ARCHIVE", head.length === 0 ? "it is empty" : "this is not an archive");
   }
 
-  private async finishParsing(parsing: Parsing<Member | ArchiveEnd>, wanted: number): Promise<Member | undefined> {
+  private parse(parsing: Parsing<Member | ArchiveEnd>): Awaitable<Member | undefined> {
+    for (let step = parsing.next(); ; step = parsing.next()) {
+      if (step.done) return this.accept(step.value);
+      const wanted = step.value;
+      while (this.lacks(wanted)) {
+        const pulling = this.pull(wanted);
+        if (pulling) return this.parseAfterWaiting(parsing, wanted, pulling);
+      }
+    }
+  }
+
+  private async parseAfterWaiting(
+    parsing: Parsing<Member | ArchiveEnd>,
+    wanted: number,
+    pulling: Waiting,
+  ): Promise<Member | undefined> {
+    await pulling;
     await this.fill(wanted);
     for (let step = parsing.next(); ; step = parsing.next()) {
       if (step.done) return this.accept(step.value);
@@ -192,22 +220,39 @@ export class ArchiveReader {
     return this.takeBlock();
   }
 
-  private async skipRest(): Promise<void> {
-    const { input, source } = this;
-    let left = this.dataLeft + this.paddingLeft;
+  private skipRest(): Waiting {
+    this.toSkip = this.dataLeft + this.paddingLeft;
     this.dataLeft = this.paddingLeft = 0;
     this.uncheckedData = undefined;
-    while (left > 0) {
-      if (input.available === 0 && source.skip) {
-        const skipped = await source.skip(left);
-        input.position += skipped;
-        left -= skipped;
-        if (left === 0) return;
-      }
-      await this.fill(1);
-      if (input.available === 0) throw this.truncated();
-      left -= input.take(Math.min(left, input.available)).length;
+    while (this.toSkip > 0) {
+      const skipping = this.skipSome();
+      if (skipping) return this.skipAfterWaiting(skipping);
     }
+    return undefined;
+  }
+
+  private async skipAfterWaiting(skipping: Waiting): Promise<void> {
+    await skipping;
+    while (this.toSkip > 0) await this.skipSome();
+  }
+
+  private skipSome(): Waiting {
+    const { input, source } = this;
+    if (input.available > 0) {
+      const count = Math.min(this.toSkip, input.available);
+      input.drop(count);
+      this.toSkip -= count;
+      return undefined;
+    }
+    if (input.ended) throw this.truncated();
+    const skipped = source.skip?.(this.toSkip) ?? 0;
+    return skipped instanceof Promise ? skipped.then((late) => this.afterSeek(late)) : this.afterSeek(skipped);
+  }
+
+  private afterSeek(skipped: number): Waiting {
+    this.input.position += skipped;
+    this.toSkip -= skipped;
+    return this.toSkip > 0 ? this.pull(1) : undefined;
   }
 
   private truncated(): ArchiveError {

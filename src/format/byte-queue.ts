@@ -55,11 +55,11 @@ export class ByteQueue {
 
   /** Copies what is left, so that the source can reuse its memory, and prepares to join up to `wanted` bytes. */
   release(wanted: number): void {
-    const left = this.chunk.subarray(this.at);
-    const isJoining = wanted === this.wanted && this.at === 0 && left.buffer === this.joined.buffer;
+    const isJoining = wanted === this.wanted && this.at === 0 && this.chunk.buffer === this.joined.buffer;
     this.wanted = wanted;
     this.rest = NO_BYTES;
-    if (left.length === 0 || isJoining) return;
+    if (this.at === this.chunk.length || isJoining) return;
+    const left = this.chunk.subarray(this.at);
     this.joined = new Uint8Array(wanted);
     this.joined.set(left);
     [this.chunk, this.at] = [this.joined.subarray(0, left.length), 0];
@@ -70,7 +70,9 @@ export class ByteQueue {
     const held = this.chunk.length - this.at;
     if (held === 0) {
       // A plain view, because Buffer's own subarray is several times slower.
-      [this.chunk, this.at] = [new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length), 0];
+      this.chunk =
+        bytes.constructor === Uint8Array ? bytes : new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
+      this.at = 0;
       return;
     }
     const count = Math.min(bytes.length, this.wanted - held);

@@ -8,7 +8,7 @@ import { systemPath } from "../os/paths.js";
 
 const CHUNK_SIZE = 1 << 20;
 /** After a seek, the next header is likely all that is wanted. */
-const CHUNK_AFTER_SEEK = 1 << 14;
+const CHUNK_AFTER_SEEK = 1 << 15;
 
 export interface DescriptorOptions {
   /** What to call it in errors. */
@@ -71,12 +71,20 @@ class Descriptor {
   }
 }
 
+/** A disk does not tell its size; the read after a seek beyond its end finds nothing. */
+function sizeOf(fd: number): number {
+  const stats = fstatSync(fd);
+  return stats.isFile() ? stats.size : Infinity;
+}
+
 export function descriptorSource(fd: number, options: DescriptorOptions): ByteSource {
   const descriptor = new Descriptor(fd, options);
   const { chunkSize = CHUNK_SIZE } = options;
   let buffer = NO_BYTES;
   const room = (length: number): Uint8Array =>
-    buffer.length < length || isKept(buffer) ? (buffer = Buffer.allocUnsafeSlow(length)) : buffer;
+    buffer.length < length || isKept(buffer)
+      ? (buffer = new Uint8Array(Buffer.allocUnsafeSlow(length).buffer))
+      : buffer;
   const close = (): void => descriptor.close();
   const filled = (count: number): Uint8Array | undefined => (count === 0 ? undefined : buffer.subarray(0, count));
   if (options.position === undefined) {
@@ -84,6 +92,7 @@ export function descriptorSource(fd: number, options: DescriptorOptions): ByteSo
   }
 
   let { position } = options;
+  let knownSize = 0;
   let length = Math.min(CHUNK_AFTER_SEEK, chunkSize);
   return {
     // A regular file never makes its reader wait for another process, so it is read on this thread.
@@ -98,7 +107,8 @@ export function descriptorSource(fd: number, options: DescriptorOptions): ByteSo
       }
     },
     skip(wanted) {
-      const count = Math.max(0, Math.min(wanted, fstatSync(fd).size - position));
+      if (position + wanted > knownSize) knownSize = sizeOf(fd);
+      const count = Math.max(0, Math.min(wanted, knownSize - position));
       position += count;
       length = Math.min(CHUNK_AFTER_SEEK, chunkSize);
       return count;

@@ -153,7 +153,7 @@ describe("a reader", () => {
     const bytes = (await archiveOf(ENTRIES)).subarray(0, 1000);
     const reader = new ArchiveReader(chunked(bytes, [512], { seeks }), { path: "cut.tar" });
     await reader.next();
-    const error = await reader.next().catch((error) => error);
+    const error = await (async () => reader.next())().catch((error) => error);
     expect(error).toMatchObject({ code: "BALE_TRUNCATED", path: "cut.tar", offset: 1000 });
     expect(() => reader.read()).toThrow(error);
     await expect(reader.drain()).rejects.toBe(error);
