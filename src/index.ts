@@ -12,3 +12,4 @@ export type { Sink } from "./api/sink.js";
 export type { Source } from "./api/source.js";
 export type { TreeOptions } from "./api/tree.js";
 export { ArchiveError, type ErrorCode, type Severity } from "./format/error.js";
+export * from "./set/index.js";
