@@ -348,6 +348,7 @@ describe("repairing", async () => {
     const original = whole.get(slice(0));
     const starts = [...original.toString("latin1").matchAll(/PAR2\0PKT/g)].map(({ index }) => index);
     const edits = fc.array(fc.tuple(fc.nat(original.length - 1), fc.oneof(fc.nat(255), fc.constantFrom(0, 255))));
+    let rebuilds = 0;
     const property = fc.asyncProperty(edits, fc.nat(original.length * 4), async (changes, length) => {
       const bytes = Buffer.from(original);
       for (const [at, value] of changes) bytes[at] = value;
@@ -356,7 +357,8 @@ describe("repairing", async () => {
       const set = without(whole, volume(2)).set(slice(0), bytes.subarray(0, length));
       const assessment = await assess(set);
       for (const name of assessment.bad) expect(name).toMatch(/^s\.000[12]\.tar[.a-z0-9]*$/);
-      if (length % 16 !== 0) return;
+      // Starting a thread takes as long as hundreds of assessments.
+      if (!assessment.repairable || rebuilds++ >= 20) return;
       await rebuild(assessment, access(set)).catch((error) => expect(error).toBeInstanceOf(ArchiveError));
       if (set.has(volume(2))) expect(set.get(volume(2))).toEqual(whole.get(volume(2)));
     });

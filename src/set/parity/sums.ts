@@ -75,7 +75,7 @@ export class Sums {
     for (let done = 0; done < bytes.length;) {
       await this.outcome(this.busy[this.slot] ?? Promise.resolve());
       const part = bytes.subarray(done, done + BLOCK_SIZE - this.filled);
-      // Into shared memory, `set` copies with a slow loop of atomic stores; `fill` does not.
+      // Into shared memory at an odd offset, `set` is ten times slower than `fill`.
       Buffer.from(this.ring.buffer, this.slot * BLOCK_SIZE + this.filled, part.length).fill(part);
       done += part.length;
       this.filled += part.length;
