@@ -66,7 +66,13 @@ export class ReadEntry extends Description implements ArchiveEntry {
 
   async *blocks(): AsyncGenerator<DataBlock> {
     await this.#call(() => this.#take());
-    for (let block = await this.#nextBlock(); block; block = await this.#nextBlock()) yield block;
+    // Whoever has had all the data may have moved on, so the reader is asked again only if it has a checksum to check.
+    for (let left = this.#member.dataSize; left > 0 || this.#member.dataCheck;) {
+      const block = await this.#nextBlock();
+      if (!block) return;
+      left -= block.data.length;
+      yield block;
+    }
   }
 
   writeTo(target: number | FileHandle): Promise<void> {

@@ -4,7 +4,7 @@ import type { FileHandle } from "node:fs/promises";
 import { resolve } from "node:path";
 import { promisify } from "node:util";
 import type { Awaitable, ByteSink } from "../format/stream.js";
-import { descriptorSink } from "../medium/file.js";
+import { type DescriptorOptions, descriptorSink } from "../medium/file.js";
 import { briefly, streamSink } from "../medium/streams.js";
 import { failure } from "../os/errors.js";
 import { systemPath } from "../os/paths.js";
@@ -36,7 +36,7 @@ export async function openPathSink(path: string): Promise<OpenSink> {
   } catch (cause) {
     throw failure("open", cause, { path });
   }
-  const { medium, file } = sinkOnDescriptor(fd, path, true);
+  const { medium, file } = sinkOnDescriptor(fd, { path, owned: true });
   async function abort(): Promise<void> {
     await medium.abort();
     await briefly(() => {
@@ -49,20 +49,20 @@ export async function openPathSink(path: string): Promise<OpenSink> {
 
 export function borrowSink(sink: Sink): OpenSink {
   const fd = toDescriptor(sink);
-  if (fd !== undefined) return sinkOnDescriptor(fd, `descriptor ${fd}`, false);
+  if (fd !== undefined) return sinkOnDescriptor(fd, { path: `descriptor ${fd}`, owned: false, owner: sink });
   const medium = streamSink(sink);
   if (medium) return { medium };
   throw invalid("the sink must be a path, a descriptor, a writable stream or a function");
 }
 
-function sinkOnDescriptor(fd: number, path: string, owned: boolean): Required<OpenSink> {
+function sinkOnDescriptor(fd: number, options: DescriptorOptions): Required<OpenSink> {
   let file;
   try {
     file = fstatSync(fd, { bigint: true });
   } catch (cause) {
-    throw failure("write", cause, { path });
+    throw failure("write", cause, { path: options.path });
   }
-  const sink = descriptorSink(fd, { path, owned });
+  const sink = descriptorSink(fd, options);
   let writing: Awaitable<void>;
   const medium: ByteSink = {
     write: (bytes) => (writing = sink.write(bytes)),

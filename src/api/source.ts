@@ -35,18 +35,18 @@ export async function openSource(source: Source): Promise<OpenSource> {
     return { medium: (await openFifo(path)) ?? openFileSource(path), path };
   }
   const fd = toDescriptor(source);
-  if (fd !== undefined) return borrowDescriptor(fd);
+  if (fd !== undefined) return borrowDescriptor(fd, source);
   const bytes = asBytes(source);
   const medium = bytes ? bytesSource(bytes) : streamSource(source);
   if (medium) return { medium };
   throw invalid("the source must be a path, a descriptor, bytes, a stream or an iterable of bytes");
 }
 
-function borrowDescriptor(fd: number): OpenSource {
+function borrowDescriptor(fd: number, owner: Source): OpenSource {
   const path = `descriptor ${fd}`;
   try {
     const position = fstatSync(fd).isFile() ? moveBy(fd, 0) : undefined;
-    return { medium: descriptorSource(fd, { path, owned: false, position }), path };
+    return { medium: descriptorSource(fd, { path, owned: false, position, owner }), path };
   } catch (cause) {
     throw failure("read", cause, { path });
   }

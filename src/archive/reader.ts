@@ -113,10 +113,15 @@ export class ArchiveReader {
   }
 
   private fail(cause: unknown): never {
-    const isUnnamed = cause instanceof ArchiveError && cause.path === undefined && this.options.path !== undefined;
-    const error = isUnnamed ? amend(cause, { path: this.options.path }) : cause;
+    const error = cause instanceof ArchiveError ? this.locate(cause) : cause;
     if (!isRecoverable(error)) this.fatal = { error };
     throw error;
+  }
+
+  /** Says which archive an error is about and where, unless it says so itself. */
+  private locate(error: ArchiveError): ArchiveError {
+    const { path = this.options.path, offset = this.input.position } = error;
+    return path === error.path && offset === error.offset ? error : amend(error, { path, offset });
   }
 
   private guard<T>(work: Promise<T>): Promise<T> {

@@ -15,6 +15,8 @@ export interface DescriptorOptions {
   path: string;
   /** Whether closing closes the descriptor. */
   owned: boolean;
+  /** Is kept alive with the medium: a FileHandle closes its descriptor when it is collected. */
+  owner?: unknown;
   /** Where in a regular file to start. Without it, the descriptor is used where it stands, and cannot seek. */
   position?: number;
   chunkSize?: number;

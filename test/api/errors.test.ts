@@ -101,7 +101,7 @@ describe("reading", () => {
   test("a wrong checksum at the very end of a filter fails the loop", async () => {
     const bytes = await archiveOf(THREE, { filters: ["gzip"] });
     bytes[bytes.length - 6] ^= 1;
-    expect((await failureOf(pathsIn(bytes))).code).toBe("BALE_DAMAGED");
+    expect(await failureOf(pathsIn(bytes))).toMatchObject({ code: "BALE_DAMAGED", offset: 4096 });
   });
 
   test("garbage after a filter is a warning, which stops the work only if onWarning throws", async () => {

@@ -222,6 +222,16 @@ test("the loop goes on after content that is read in part", async () => {
   expect(seen).toEqual(["a true", "b/long true", "z true"]);
 });
 
+test("content that is read to its last byte ends well, though the loop has moved on", async () => {
+  const ends = [];
+  for await (const entry of await openArchive(await archiveOf([file("a"), file("b")]))) {
+    const blocks = entry.blocks();
+    await blocks.next();
+    ends.push(() => blocks.next());
+  }
+  expect(await ends[0]()).toEqual({ done: true, value: undefined });
+});
+
 test("content that is asked for and not awaited is read before the loop moves on or closes", async () => {
   const texts = [];
   for await (const entry of await openArchive(piecesOf(await archiveOf(MEMBERS), 1000))) {
