@@ -1,5 +1,6 @@
 import { ArchiveWriter as MemberWriter } from "../archive/writer.js";
-import { encodeFilters, filterForName } from "../filter/registry.js";
+import { checkThreads, defaultThreads } from "../filter/pool.js";
+import { encodeFilters, filterForName, type FilterSpec } from "../filter/registry.js";
 import { encoderFor, WRITABLE_FORMATS, type WritableFormat } from "../format/encoders.js";
 import { ArchiveError, throwIfAborted } from "../format/error.js";
 import type { ByteSink } from "../format/stream.js";
@@ -60,11 +61,14 @@ const NOWHERE: ByteSink = { write: () => undefined, close: () => undefined, abor
  */
 export async function createArchive(sink: Sink, options: CreateOptions = {}): Promise<ArchiveWriter> {
   checkShape("the options", options, { ...COMMON_SHAPE, reproducible: "true or false" });
-  const { threads, signal } = options;
+  const { signal } = options;
   const path = typeof sink === "string" || sink instanceof URL ? toPath("the sink", sink) : undefined;
   const format = toFormat(options.format ?? "pax");
   const specs = toFilterSpecs(options.filters ?? filterForName(path ?? "") ?? []);
   const epoch = options.reproducible ? sourceDateEpoch() : undefined;
+  let threads = checkThreads(options.threads ?? defaultThreads());
+  // The xz program cuts its input into blocks only when it has several threads.
+  if (options.reproducible && specs.some(isXz)) threads = Math.max(2, threads);
   // Opening a file empties it, so whatever can be refused is refused first.
   encodeFilters(NOWHERE, specs, { threads });
   if (path !== undefined) throwIfAborted(signal);
@@ -82,6 +86,10 @@ function toFormat(name: string): WritableFormat {
   const format = WRITABLE_FORMATS.find((known) => known === name) ?? new Map(Object.entries(OTHER_NAMES)).get(name);
   if (format) return format;
   throw invalid(`there is no format "${name}": the formats are ${WRITABLE_FORMATS.join(", ")}`);
+}
+
+function isXz(spec: FilterSpec): boolean {
+  return (typeof spec === "object" && "name" in spec ? spec.name : spec) === "xz";
 }
 
 function sourceDateEpoch(): bigint {

@@ -265,8 +265,8 @@ describe("reproducible", () => {
   test.for([
     ["pax", "gzip"],
     ["newc", "zstd"],
-    ["gnu", "xz"],
-  ])("%s with %s does not depend on times, order, umask or threads", async ([format, filter]) => {
+    ["gnu", { name: "xz", level: 0 }],
+  ])("%s with %j does not depend on times, order, umask or threads", async ([format, filter]) => {
     setEpoch("1000000000");
     const make = (script, threads) => {
       const directory = scratch();
