@@ -17,6 +17,9 @@ export interface ComparePolicy extends ResolverPolicy, AttributeChoice {
   owners: "by-name" | "by-number";
   /** Whether a symlink on disk stands for what it points to. */
   follow?: boolean;
+  ignoresAttributes?: boolean;
+  /** Whether a file's access time is set back after it is read. */
+  keepsAtime?: boolean;
   /** Hears of each way in which a file differs. `stat` is the file's. */
   onDifference: (entry: Entry, difference: Difference, stat: Stat) => void;
 }
@@ -47,15 +50,49 @@ export class Comparer {
     } else {
       attempt("read", entry.path, () => this.metadataDifferences(entry, place, stat)).forEach(differs);
       if (entry.type === "file" && entry.size === stat.size && entry.size > 0) {
-        const fd = attempt("open", entry.path, () => system().open(place.directory, place.name, READ_FLAGS));
-        return new ContentComparer(fd, entry, this.buffer, () => differs("content"));
+        return this.compareContent(entry, place, stat, 0);
       }
     }
     return undefined;
   }
 
+  /** The same for a continuation, whose content is the file's from `start` on. */
+  compareRest(entry: Entry, start: number): DataSink | undefined {
+    const { place, stat } = this.find(entry.path);
+    if (stat.type === "file" && stat.size === start + entry.size) return this.compareContent(entry, place, stat, start);
+    this.policy.onDifference(entry, stat.type === "file" ? "size" : "type", stat);
+    return undefined;
+  }
+
+  /** What a directory holds, if there is one at `path`. */
+  namesIn(path: string): Set<string> | undefined {
+    const { place, stat } = this.find(path);
+    if (stat.type !== "directory") return undefined;
+    return attempt("read", path, () => {
+      const directory = system().openDirectory(place.directory, place.name, { follow: true, read: true });
+      try {
+        return new Set(
+          system()
+            .list(directory)
+            .map(({ name }) => name),
+        );
+      } finally {
+        closeSync(directory.fd);
+      }
+    });
+  }
+
   close(): void {
     this.resolver.release();
+  }
+
+  private compareContent(entry: Entry, { directory, name }: Place, stat: Stat, start: number): DataSink {
+    const flags = READ_FLAGS | (this.policy.follow ? 0 : constants.O_NOFOLLOW);
+    const fd = attempt("open", entry.path, () => system().open(directory, name, flags));
+    return new ContentComparer(fd, entry, start, this.buffer, (isSame) => {
+      if (!isSame) this.policy.onDifference(entry, "content", stat);
+      if (this.policy.keepsAtime) attempt("utime", entry.path, () => system().setTimes(fd, stat.atime, undefined));
+    });
   }
 
   private find(path: string): { place: Place; stat: Stat } {
@@ -85,7 +122,7 @@ export class Comparer {
   }
 
   private attributesDiffer(entry: Entry, place: Place): boolean {
-    if (!system().xattrs) return false;
+    if (this.policy.ignoresAttributes || !system().xattrs) return false;
     const onDisk = {};
     readAttributes(place, this.policy, onDisk);
     const found = new Map(attributesToSet(onDisk, this.policy));
@@ -109,8 +146,10 @@ class ContentComparer implements DataSink {
   constructor(
     private readonly fd: number,
     private readonly entry: Entry,
+    /** Where in the file the entry's content starts. */
+    private readonly start: number,
     private readonly buffer: Buffer,
-    private readonly onDifference: () => void,
+    private readonly onResult: (isSame: boolean) => void,
   ) {}
 
   write(data: Uint8Array, offset: number): void {
@@ -120,8 +159,8 @@ class ContentComparer implements DataSink {
 
   finish(): void {
     this.isSame &&= this.isZeroUpTo(this.entry.size);
+    this.onResult(this.isSame);
     this.abort();
-    if (!this.isSame) this.onDifference();
   }
 
   abort(): void {
@@ -146,7 +185,7 @@ class ContentComparer implements DataSink {
     for (let done = 0; done < length; done += CHUNK_SIZE) {
       const wanted = Math.min(CHUNK_SIZE, length - done);
       const count = attempt("read", this.entry.path, () =>
-        readFullySync(this.fd, this.buffer, 0, wanted, offset + done),
+        readFullySync(this.fd, this.buffer, 0, wanted, this.start + offset + done),
       );
       const expected = data ? data.subarray(done, done + wanted) : new Uint8Array(wanted);
       if (!this.buffer.subarray(0, count).equals(expected)) return false;

@@ -12,6 +12,8 @@ export interface DescribePolicy extends AttributeChoice {
   allTimes?: boolean;
   /** How to find a file's holes. Without it, they count as data. */
   holes?: HoleDetection;
+  /** Whether a file that takes less space than its size counts as sparse even if no hole is found, as in GNU tar. */
+  keepsFullMaps?: boolean;
   /** Hears of attributes that cannot be read. */
   report: Report;
 }
@@ -40,7 +42,8 @@ export function describe(found: Found, path: string, policy: DescribePolicy): En
     deviceMinor: isDevice(stat.type) ? stat.deviceMinor : 0,
     inode: { device: stat.device, number: stat.inode, links: stat.links },
   };
-  if (policy.holes && stat.type === "file" && mayHaveHoles(stat)) addExtents(entry, found, policy.holes);
+  if (policy.holes && stat.type === "file" && mayHaveHoles(stat))
+    addExtents(entry, found, policy.holes, policy.keepsFullMaps);
   try {
     readAttributes(found.target, policy, entry);
   } catch (cause) {
@@ -57,7 +60,7 @@ function readLink(found: Found): string {
   }
 }
 
-function addExtents(entry: Entry, found: Found, method: HoleDetection): void {
+function addExtents(entry: Entry, found: Found, method: HoleDetection, evenIfFull = false): void {
   const extents = attempt("read", found.path, () => findExtents(found.open(), entry.size, method));
-  if (dataSize({ size: entry.size, extents }) < entry.size) entry.extents = extents;
+  if (evenIfFull || dataSize({ size: entry.size, extents }) < entry.size) entry.extents = extents;
 }

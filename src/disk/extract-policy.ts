@@ -15,8 +15,9 @@ export interface Obstacle {
  *   member's metadata.
  * - `keep`: leave it as it is, and pass the member over.
  * - `overwrite`: where both are regular files, write into it; otherwise replace it.
+ * - `follow`: where a regular file meets a trusted symlink, write to what that points to; otherwise as `overwrite`.
  */
-export type Resolution = "replace" | "keep" | "overwrite";
+export type Resolution = "replace" | "keep" | "overwrite" | "follow";
 
 /** How the extractor behaves. Whatever is left out is the cautious choice. */
 export interface ExtractPolicy extends AttributeChoice {
@@ -43,6 +44,8 @@ export interface ExtractPolicy extends AttributeChoice {
 
   /** Decides what to do with what is there; the default is `replace`. It may move it away, or throw. */
   onExisting?: (obstacle: Obstacle) => Resolution;
+  /** Hears of each directory that was made because a member lies in it, though no member stands for it. */
+  onParentMade?: (path: string) => void;
   /** Hears of metadata that could not be set. What keeps a member from being created is thrown. */
   report: Report;
 }

@@ -16,6 +16,7 @@ import { SharedFiles } from "./shared-files.js";
 const WRITE_FLAGS = constants.O_WRONLY | constants.O_NOFOLLOW | constants.O_NOCTTY;
 const CREATE_FLAGS = WRITE_FLAGS | constants.O_CREAT | constants.O_EXCL;
 const OVERWRITE_FLAGS = WRITE_FLAGS | constants.O_TRUNC | constants.O_NONBLOCK;
+const FOLLOW_FLAGS = (OVERWRITE_FLAGS | constants.O_CREAT) & ~constants.O_NOFOLLOW;
 const EXISTING: Origin = { isNew: false, mayHaveAcls: true };
 
 /**
@@ -31,14 +32,18 @@ export class Extractor {
   /** The symlinks made here, when others are trusted; and the files made here that further names may bring data for. */
   private readonly created = new Set<string>();
   private readonly shared = new SharedFiles();
+  private settlesOnLeaving: boolean;
+  /** The directory of the last member, unless that was a directory itself. */
+  private lastParent: Directory | undefined;
 
   constructor(
     root: Directory,
     private readonly policy: ExtractPolicy,
   ) {
     const reach = { absoluteNames: policy.absoluteNames, trusts: (link: Place) => this.trusts(link) };
-    this.resolver = new Resolver(root, reach);
+    this.resolver = new Resolver(root, { ...reach, onParentMade: policy.onParentMade });
     this.sideResolver = new Resolver(root, reach);
+    this.settlesOnLeaving = policy.directoryTiming === "on-leaving";
     this.metadata = new MetadataWriter(policy);
     this.directories = new PendingDirectories(this.sideResolver, this.metadata, policy.report);
   }
@@ -51,7 +56,7 @@ export class Extractor {
     const entry = this.shared.redirect(given);
     try {
       const place = this.resolver.resolve(entry.path, true);
-      if (this.policy.directoryTiming === "on-leaving") this.directories.settle(this.resolver.directPath(place.name));
+      if (this.settlesOnLeaving) this.settleOutside(place, entry);
       return this.create(place, entry);
     } catch (cause) {
       throw failure(actionOf(entry), cause, { path: entry.path, severity: "retry" });
@@ -86,6 +91,33 @@ export class Extractor {
     }
   }
 
+  /** From now on, directories get their metadata at the end, whatever the policy says. */
+  delayDirectories(): void {
+    this.settlesOnLeaving = false;
+  }
+
+  /** Where a member's path leads, valid until the next call. Throws `BALE_UNSAFE`, or the system's error. */
+  placeOf(path: string): Place {
+    return this.resolver.resolve(path, false);
+  }
+
+  /** Renames one member's path to another. Throws as `placeOf` does. */
+  move(from: string, to: string): void {
+    try {
+      const source = this.sideResolver.resolve(from, false);
+      system().stat(source.directory, source.name);
+      system().rename(source, this.resolver.resolve(to, true));
+    } finally {
+      this.forgetPlaces();
+    }
+  }
+
+  /** Call it when a directory or a symlink was moved or removed by anyone else. */
+  forgetPlaces(): void {
+    this.resolver.release();
+    this.sideResolver.release();
+  }
+
   finish(): void {
     const steps = this.finishInSteps();
     while (!steps.next().done);
@@ -96,9 +128,13 @@ export class Extractor {
     try {
       yield* this.directories.settleInSteps();
     } finally {
-      this.resolver.release();
-      this.sideResolver.release();
+      this.forgetPlaces();
     }
+  }
+
+  private settleOutside({ directory, name }: Place, entry: Entry): void {
+    if (directory !== this.lastParent) this.directories.settle(this.resolver.directPath(name));
+    this.lastParent = entry.type === "directory" ? undefined : directory;
   }
 
   private create(place: Place, entry: Entry): DataSink | undefined {
@@ -133,8 +169,9 @@ export class Extractor {
     const outcome = this.make(place, entry, () => (fd = system().open(directory, name, CREATE_FLAGS, mode)));
     if (outcome === "keep") return undefined;
     if (outcome === "overwrite") fd = system().open(directory, name, OVERWRITE_FLAGS);
+    if (outcome === "follow") fd = system().open(directory, name, FOLLOW_FLAGS, mode);
     if ((entry.inode?.links ?? 1) > 1) this.created.add(identityOf(system().statOpen(fd)));
-    return this.output(fd, place, entry, outcome === "overwrite" ? EXISTING : this.metadata.newIn(directory));
+    return this.output(fd, place, entry, outcome === "replace" ? this.metadata.newIn(directory) : EXISTING);
   }
 
   private output(fd: number, place: Place, entry: Entry, origin: Origin): DataSink {
@@ -212,6 +249,8 @@ export class Extractor {
     if (same && isSameFile(stat, same)) return "overwrite";
     const resolution = this.policy.onExisting?.({ entry, place, stat }) ?? "replace";
     if (resolution === "keep") return "keep";
+    if (resolution === "follow" && entry.type === "file" && stat.type === "symlink" && this.trusts(place))
+      return "follow";
     if (stat.type === entry.type && canReuse(stat, resolution) && isStillThere(place)) return "overwrite";
     this.remove(place, stat);
     create();
@@ -260,7 +299,7 @@ function identityOf(stat: Stat): string {
 }
 
 function canReuse(stat: Stat, resolution: Resolution): boolean {
-  return stat.type === "directory" || (stat.type === "file" && resolution === "overwrite");
+  return stat.type === "directory" || (stat.type === "file" && resolution !== "replace");
 }
 
 function isStillThere({ directory, name }: Place): boolean {

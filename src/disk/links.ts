@@ -10,6 +10,9 @@ interface Seen<Value> {
 export class LinkTable<Value> {
   private readonly seen = new Map<string, Seen<Value>>();
 
+  /** With `keepsAll`, files with one name are remembered too, for a walk that may meet that name twice. */
+  constructor(private readonly keepsAll = false) {}
+
   /** What was remembered under another name of the same file, if anything. Counts this name as met. */
   recall(entry: Entry): Value | undefined {
     const key = this.seen.size > 0 ? keyOf(entry) : undefined;
@@ -24,7 +27,7 @@ export class LinkTable<Value> {
   /** Call it once the file is really stored, since later names will refer to it. */
   remember(entry: Entry, value: Value): void {
     const { path, size, mtime, inode } = entry;
-    const key = inode && inode.links > 1 ? keyOf(entry) : undefined;
+    const key = inode && (inode.links > 1 || this.keepsAll) ? keyOf(entry) : undefined;
     if (inode && key !== undefined)
       this.seen.set(key, { value, entry: { path, size, mtime }, namesLeft: inode.links - 1 });
   }

@@ -21,7 +21,12 @@ export interface ResolverPolicy {
   absoluteNames?: boolean;
   /** Whether this symlink may be followed wherever it leads. Otherwise it must stay inside the destination. */
   trusts?: (link: Place) => boolean;
+  /** Hears of each missing directory that was made on the way to a member. */
+  onParentMade?: (path: string) => void;
 }
+
+/** For names that the user gave: they mean what they would to the system, but may be of any length. */
+export const AS_THE_SYSTEM_DOES: ResolverPolicy = { absoluteNames: true, trusts: () => true };
 
 export function unsafe(path: string, reason: string): ArchiveError {
   return new ArchiveError("BALE_UNSAFE", reason, { path, severity: "retry" });
@@ -116,6 +121,7 @@ export class Resolver {
     } catch (error) {
       if (create && hasErrno(error, "ENOENT")) {
         makeParent(parent, name);
+        this.policy.onParentMade?.(this.directPath(name).replace(/^\/\//, "/"));
         return this.enter(name, false);
       }
       if (!hasErrno(error, "ELOOP", "ENOTDIR", "EMLINK") || system().stat(parent, name).type !== "symlink") throw error;

@@ -9,7 +9,7 @@ import { Blocks } from "./blocks.js";
 import { type DialectRules, DIALECTS, type TarDialect } from "./dialects.js";
 import { DUMPDIR_KEYWORD } from "./dumpdir.js";
 import { fitsOctal, largestOctal } from "./fields.js";
-import { BLOCK, FIELDS, SPECIAL_TYPEFLAGS as SPECIAL, TYPEFLAGS } from "./layout.js";
+import { BLOCK, FIELDS, LONG_NAME_HEADER, SPECIAL_TYPEFLAGS as SPECIAL, TYPEFLAGS } from "./layout.js";
 import { attributeRecords } from "./pax-keywords.js";
 import { expandHeaderName, formatRecords, textRecord } from "./pax-records.js";
 import { closedExtents, formatOldMapRest, formatTextMap, sparseRecords, type SparseVersion } from "./sparse.js";
@@ -46,7 +46,6 @@ const NUMBER_KEYWORDS = [
 ] as const;
 
 const SLASH = 0x2f;
-const LONG_NAME_HEADER = "././@LongLink";
 const LONGEST_SPLIT_NAME = FIELDS.prefix.length + 1 + FIELDS.name.length;
 
 /**

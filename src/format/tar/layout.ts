@@ -61,6 +61,9 @@ export const USTAR_MAGIC = encodeName("ustar\x0000");
 export const GNU_MAGIC = encodeName("ustar  \0");
 export const STAR_MAGIC = encodeName("tar\0");
 
+/** The name in the header of a long name or link target. */
+export const LONG_NAME_HEADER = "././@LongLink";
+
 export const TYPEFLAGS = {
   file: "0",
   hardlink: "1",
@@ -75,6 +78,8 @@ export const TYPEFLAGS = {
 
 export const SPECIAL_TYPEFLAGS = {
   oldFile: "\0",
+  /** A regular file that some old systems kept in one piece on disk. */
+  contiguous: "7",
   /** A directory, followed by the list of its names that an incremental dump keeps. */
   dumpDirectory: "D",
   sparse: "S",

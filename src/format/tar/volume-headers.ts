@@ -3,9 +3,19 @@ import type { ByteQueue } from "../byte-queue.js";
 import { concatBytes, paddingFor } from "../bytes.js";
 import type { Parsing, PaxRecord } from "../codec.js";
 import { byteLength } from "../names.js";
+import { trimSlashes } from "../path.js";
 import { hasValidChecksum, readNumber, readText, writeChecksum, writeNumber, writeText } from "./fields.js";
 import { isCount, typeflagOf } from "./header.js";
-import { BLOCK, FIELDS, GNU_FIELDS, SPECIAL_TYPEFLAGS as SPECIAL, TYPEFLAGS, USTAR_MAGIC } from "./layout.js";
+import {
+  BLOCK,
+  FIELDS,
+  GNU_FIELDS,
+  GNU_MAGIC,
+  LONG_NAME_HEADER,
+  SPECIAL_TYPEFLAGS as SPECIAL,
+  TYPEFLAGS,
+  USTAR_MAGIC,
+} from "./layout.js";
 import { expandHeaderName, formatRecords, parseRecords, recordText, textRecord } from "./pax-records.js";
 import { BLANK_FIELDS, writeHeader } from "./write-header.js";
 
@@ -91,19 +101,18 @@ export function formatPaxVolumeStart(start: VolumeStart, title: HeaderTitle, vol
 /**
  * Fills the end of a volume that has no room for all the headers of the next member, with `length` bytes that every
  * reader passes over: an empty global header, or an empty long name that the member's own will replace.
- * Returns `undefined` if those headers start with neither kind of extension.
+ * `firstHeader` is the first of those headers.
  */
-export function formatFiller(headers: Uint8Array, length: number): Uint8Array | undefined {
-  const typeflag = typeflagOf(headers);
-  if (typeflag === SPECIAL.extended) {
+export function formatFiller(firstHeader: Uint8Array, length: number): Uint8Array {
+  const first = typeflagOf(firstHeader);
+  if (first === SPECIAL.extended) {
     const empty = formatGlobalHeader([], { name: "PaxHeaders/filler", mtime: 0 });
     return concatBytes(Array.from({ length: length / BLOCK }, () => empty));
   }
-  if (typeflag !== SPECIAL.longName && typeflag !== SPECIAL.longLink) return undefined;
-  const filler = new Uint8Array(length).fill(0x2e, BLOCK, length - 1);
-  filler.set(headers.subarray(0, BLOCK));
-  writeNumber(filler, FIELDS.size, length - BLOCK);
-  writeChecksum(filler);
+  // A sparse file has no long name to replace the filler, but no use for a link's target either.
+  const typeflag = first === SPECIAL.longName ? first : SPECIAL.longLink;
+  const filler = new Uint8Array(length);
+  writeHeader(filler, { ...BLANK_FIELDS, name: LONG_NAME_HEADER, typeflag, size: length - BLOCK }, GNU_MAGIC);
   return filler;
 }
 
@@ -153,6 +162,12 @@ function* peekExtension(input: ByteQueue, size: number): Parsing<Uint8Array | un
   return input.has(length) ? input.peek(length) : undefined;
 }
 
+/** Whether a header's name field stands for `path`. It may have cut the name short, even within a character. */
+export function isSameName(path: string, field: string): boolean {
+  if (trimSlashes(path) === trimSlashes(field)) return true;
+  return byteLength(field) >= FIELDS.name.length - 1 && path.startsWith(field.slice(0, -3));
+}
+
 /** Enough for the long name and the long link of any real file. */
 const MOST_STRAY_BYTES = 24 * BLOCK;
 
@@ -168,8 +183,7 @@ export function* measureFirstPart(input: ByteQueue, path: string, size: number):
     const block = ahead.subarray(at, at + BLOCK);
     if (!hasValidChecksum(block) || typeflagOf(block) !== TYPEFLAGS.file) continue;
     const name = readText(block, FIELDS.name);
-    const isOwn = name === path || (byteLength(name) >= FIELDS.name.length - 1 && path.startsWith(name.slice(0, -3)));
-    if (!isOwn || readNumber(block, FIELDS.size) !== size) break;
+    if (!isSameName(path, name) || readNumber(block, FIELDS.size) !== size) break;
     // If its headers are all here, it is a member like any other.
     return hasValidChecksum(ahead) ? 0 : at + BLOCK + size;
   }

@@ -1,0 +1,162 @@
+// -c, and the walk that -r and -u share with it.
+import { constants } from "node:fs";
+import type { Exclusions, Tag } from "../../disk/exclusions.js";
+import { changed, type Found } from "../../disk/found.js";
+import { walk, type WalkPolicy } from "../../disk/walker.js";
+import { isRecoverable } from "../../format/error.js";
+import { joinPath, trimSlashes } from "../../format/path.js";
+import { system } from "../../os/index.js";
+import { Pace } from "../../os/pace.js";
+import type { Directory } from "../../os/system.js";
+import { verify } from "./compare.js";
+import type { Destination } from "./destination.js";
+import { Folders } from "./folders.js";
+import type { Operands } from "./operands.js";
+import type { Session } from "./session.js";
+import type { Settings } from "./settings.js";
+import { isUnchanged, Storer } from "./storer.js";
+
+/** A name to store, and the options that hold for it. */
+export interface Root {
+  path: string;
+  folder: string;
+  recurses: boolean;
+}
+
+export function* rootsOf(operands: Operands): Generator<Root, void, void> {
+  const { context } = operands;
+  for (const name of operands.names())
+    yield { path: trimSlashes(name), folder: context.folder, recurses: context.recurses };
+}
+
+export function openFolders(): Folders<{ directory: Directory; close(): void }> {
+  return new Folders((directory) => ({ directory, close: () => undefined }));
+}
+
+export function openFlags({ atimePreserve }: Settings): number {
+  return atimePreserve === "system" ? constants.O_NOATIME : 0;
+}
+
+export function walkPolicy({ settings }: Session, storer: Storer, exclusions: Exclusions): WalkPolicy {
+  return {
+    order: settings.sort,
+    follow: settings.dereference ? "always" : "never",
+    openFlags: openFlags(settings),
+    skips: exclusions.skips,
+    report: storer.report,
+  };
+}
+
+/** Looks into a directory for what excludes its contents. Returns "unreadable", having said so, or its tag if it has one. */
+export function inspect(
+  session: Session,
+  storer: Storer,
+  exclusions: Exclusions,
+  found: Found,
+): Tag | "unreadable" | undefined {
+  try {
+    found.open();
+  } catch (error) {
+    if (!isRecoverable(error)) throw error;
+    storer.report(error);
+    return "unreadable";
+  }
+  return exclusions.enter(found, session.output.report);
+}
+
+export function tellOfTag({ settings, output }: Session, { path }: Found, { name, excludes }: Tag): void {
+  if (settings.verbose === 0) return;
+  const words = `contains a cache directory tag ${output.quote.name(name)}; ${excludes === "all" ? "directory" : "contents"} not dumped`;
+  output.warn("cachedir", output.about(settings.incremental ? path : joinPath(path, ""), words));
+}
+
+export function isOnOtherFileSystem({ settings }: Session, { parent, stat }: Found): boolean {
+  return settings.oneFileSystem && parent !== undefined && parent.stat.device !== stat.device;
+}
+
+/** Stores the roots and all below them, but for the files that `isStored` says the archive has. */
+export async function storeTrees(
+  session: Session,
+  storer: Storer,
+  roots: Iterable<Root>,
+  exclusions: Exclusions,
+  isStored?: (found: Found) => boolean,
+): Promise<void> {
+  const { settings, output, terminal } = session;
+  const onLeave = (found: Found, parent: Directory): void => leave(storer, found, parent);
+  const policy = {
+    ...walkPolicy(session, storer, exclusions),
+    opensFiles: settings.newerThan === undefined && !isStored,
+    onLeave,
+  };
+  const folders = openFolders();
+  const pace = new Pace();
+
+  async function storeDirectory(found: Found, recurses: boolean): Promise<void> {
+    const tag = inspect(session, storer, exclusions, found);
+    found.isPruned = !recurses || tag === "unreadable" || (tag !== undefined && tag.excludes !== "contents");
+    if (tag === "unreadable") return;
+    if (tag?.excludes !== "all" && !isStored?.(found)) await storer.store(found);
+    if (tag && (recurses || tag.excludes === "all")) tellOfTag(session, found, tag);
+    if (found.isPruned || !isOnOtherFileSystem(session, found)) return;
+    found.isPruned = true;
+    if (settings.verbose > 0)
+      output.warn("xdev", output.about(joinPath(found.path, ""), "file is on a different filesystem; not dumped"));
+  }
+
+  try {
+    for (const { path, folder, recurses } of roots) {
+      const { directory } = folders.at((storer.folder = folder));
+      if (path === "") session.naming.safe(path);
+      for (const found of walk(directory, path, policy)) {
+        let work;
+        if (!terminal.confirms("add", found.path)) found.isPruned = true;
+        else if (found.stat.type === "directory") work = storeDirectory(found, recurses);
+        else if (!isUnchanged(settings, found.stat)) work = isStored?.(found) ? undefined : storer.store(found);
+        else if (settings.verbose > 0)
+          output.warn("file-unchanged", output.about(found.path, "file is unchanged; not dumped"));
+        if (work) await work;
+        if (pace.due) await pace.rest();
+      }
+    }
+  } finally {
+    folders.close();
+  }
+}
+
+/** A directory that has changed since it was listed may have files that were missed. */
+function leave(storer: Storer, found: Found, directory: Directory): void {
+  try {
+    const { ctime } = system().stat(directory, found.name, found.access.follow);
+    if (ctime !== found.stat.ctime) storer.report(changed(found.path, "file changed as we read it"));
+  } catch {
+    return storer.report(changed(found.path, "File removed before we read it"));
+  }
+  storer.restoreAtime({ directory, name: joinPath(found.name, ".") }, found);
+}
+
+/** Runs `fill`, ends the archive, and only then does what needs it to be safely written. */
+export async function writeArchive(
+  session: Session,
+  destination: Destination,
+  operands: Operands,
+  fill: (storer: Storer) => Promise<void>,
+): Promise<void> {
+  const { settings, output } = session;
+  const storer = new Storer(session, destination, operands.areSeveral);
+  try {
+    await fill(storer);
+    await destination.writer.close();
+  } catch (error) {
+    await destination.writer.abort();
+    throw error;
+  }
+  const { status } = output;
+  output.status = 0;
+  if (settings.verify) await verify(session, await session.volumes.open("read"), storer.origins);
+  if (output.status === 0) storer.removals.removeAll(storer.report);
+  else if (settings.removeFiles) output.error("The archive did not verify, so no file was removed");
+  output.status = Math.max(output.status, status);
+  storer.reportMissingLinks();
+  operands.reportIdleOptions();
+}

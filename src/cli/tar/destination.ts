@@ -1,0 +1,183 @@
+// The archive that is being written.
+import { fstatSync, statSync } from "node:fs";
+import { AppendingSink, backUpTo } from "../../archive/append.js";
+import { ArchiveWriter } from "../../archive/writer.js";
+import { encodeFilters } from "../../filter/registry.js";
+import { NO_BYTES } from "../../format/bytes.js";
+import type { Content, MemberLayout } from "../../format/codec.js";
+import { type Entry, makeEntry } from "../../format/entry.js";
+import type { Awaitable, ByteSink } from "../../format/stream.js";
+import type { TarDialect } from "../../format/tar/dialects.js";
+import { TarEncoder } from "../../format/tar/encoder.js";
+import { PaxOptions } from "../../format/tar/pax-options.js";
+import {
+  type Continuation,
+  formatGlobalHeader,
+  formatGnuVolumeStart,
+  formatPaxVolumeStart,
+  type HeaderTitle,
+} from "../../format/tar/volume-headers.js";
+import type { Drive } from "../../medium/drive.js";
+import { driveSink, meteredSink, RecordSink } from "../../medium/records.js";
+import { VolumeSink } from "../../medium/volume-sink.js";
+import type { Stat } from "../../os/system.js";
+import { STDERR } from "./output.js";
+import type { Session } from "./session.js";
+
+/** Where the members of an archive end: in its stream, and in the volume in hand. */
+export interface End {
+  offset: number;
+  inVolume: number;
+}
+
+const START: End = { offset: 0, inVolume: 0 };
+
+export class Destination {
+  readonly encoder: TarEncoder;
+  readonly writer: ArchiveWriter;
+  /** Whether all that is written is thrown away, so that files need not be read. */
+  readonly isDiscarded: boolean;
+
+  private readonly pax: PaxOptions;
+  /** The device of each file of the archive, by its inode number. */
+  private readonly files = new Map<bigint, bigint>();
+  private readonly volumes: VolumeSink | undefined;
+  private globalHeaders = 0;
+
+  /** `kept` is the part of the last record that stays, when adding to an archive. */
+  private constructor(
+    private readonly session: Session,
+    drive: Drive,
+    readonly dialect: TarDialect,
+    end: End,
+    kept: Uint8Array | undefined,
+  ) {
+    const { settings, monitor } = session;
+    const { recordSize, numericOwner, sparseVersion } = settings;
+    const { headerName, headerTime, editRecords } = (this.pax = settings.pax ?? new PaxOptions());
+    const likeGnuTar = { numericOwner, sparseVersion };
+    this.encoder = new TarEncoder({ dialect, likeGnuTar, headerName, headerTime, editRecords, processId: process.pid });
+    this.isDiscarded = !settings.multiVolume && isNullDevice(drive);
+    const position = end.offset - (kept?.length ?? 0);
+    const meter = monitor.meter("write");
+    this.noteDrive(drive);
+    let sink: ByteSink;
+    if (settings.multiVolume) {
+      sink = this.volumes = new VolumeSink(drive, {
+        ...{ recordSize, meter, position, length: settings.volumeLength, used: end.inVolume - (kept?.length ?? 0) },
+        nextVolume: async () => this.noteDrive(await session.volumes.next("write")),
+        startVolume: (continuation) => this.volumeStart(continuation),
+      });
+    } else {
+      sink = kept ? appendingSink(drive, position, end.offset, recordSize) : this.compressing(drive);
+      if (meter) sink = meteredSink(sink, meter);
+    }
+    // A checkpoint must come when its record is full, and not a buffer later.
+    const chunkSize = settings.checkpoint > 0 ? recordSize : undefined;
+    this.writer = new ArchiveWriter(sink, this.encoder, {
+      recordSize: this.volumes ? 1 : recordSize,
+      chunkSize,
+      position,
+    });
+  }
+
+  static async create(session: Session): Promise<Destination> {
+    const drive = await session.volumes.open("write");
+    const destination = new Destination(session, drive, session.settings.format ?? "gnu", START, undefined);
+    await destination.begin();
+    return destination;
+  }
+
+  static async append(session: Session, drive: Drive, dialect: TarDialect, end: End): Promise<Destination> {
+    const kept = await backUpTo(drive, end.inVolume, session.settings.recordSize);
+    const destination = new Destination(session, drive, dialect, end, kept);
+    await destination.writer.write(kept);
+    await (end.offset === 0 ? destination.begin() : destination.writeGlobalRecords());
+    return destination;
+  }
+
+  /** Whether a file is the archive, or one of its volumes. */
+  is({ device, inode }: Stat): boolean {
+    return this.files.get(inode) === device;
+  }
+
+  add(entry: Entry, layout: MemberLayout, content?: Content): Awaitable<void> {
+    this.volumes?.announce(this.writer.position, entry, layout);
+    this.session.monitor.members++;
+    return this.writer.addEncoded(layout, content);
+  }
+
+  private async begin(): Promise<void> {
+    const { settings, listing } = this.session;
+    await this.writer.write(this.volumeStart(undefined));
+    const { label } = this;
+    if (label !== undefined && settings.verbose > 0 && this.dialect !== "pax") {
+      listing.member(makeEntry({ path: label, type: "label", mode: 0 }), label, { offset: 0 });
+    }
+    await this.writeGlobalRecords();
+  }
+
+  private async writeGlobalRecords(): Promise<void> {
+    const { globalRecords } = this.pax;
+    if (this.dialect === "pax" && globalRecords.length > 0)
+      await this.writer.write(formatGlobalHeader(globalRecords, this.nextTitle()));
+  }
+
+  private get label(): string | undefined {
+    const { settings, volumes } = this.session;
+    return settings.label !== undefined && settings.multiVolume
+      ? `${settings.label} Volume ${volumes.ordinal}`
+      : settings.label;
+  }
+
+  private volumeStart(continuation: Continuation | undefined): Uint8Array {
+    const start = { label: this.label, continuation };
+    if (this.dialect !== "pax") return formatGnuVolumeStart(start, nowInSeconds());
+    if (start.label === undefined && !continuation) return NO_BYTES;
+    return formatPaxVolumeStart(start, this.nextTitle(), this.session.volumes.ordinal);
+  }
+
+  private nextTitle(): HeaderTitle {
+    const temporaryFolder = process.env.TMPDIR ?? "/tmp";
+    return this.pax.globalTitle({
+      number: ++this.globalHeaders,
+      processId: process.pid,
+      temporaryFolder,
+      now: nowInSeconds(),
+    });
+  }
+
+  private compressing(drive: Drive): ByteSink {
+    const { compression, recordSize, threads } = this.session.settings;
+    const sink = driveSink(drive, recordSize);
+    if (!compression) return sink;
+    const spec = typeof compression === "object" ? { ...compression, stderr: STDERR } : compression;
+    return encodeFilters(sink, [spec], { threads, path: drive.path }).sink;
+  }
+
+  private noteDrive(drive: Drive): Drive {
+    if (drive.kind !== "file" || drive.fd === undefined) return drive;
+    const { dev, ino } = fstatSync(drive.fd, { bigint: true });
+    this.files.set(ino, dev);
+    drive.syncsOnClose = this.session.settings.removeFiles;
+    return drive;
+  }
+}
+
+function appendingSink(drive: Drive, start: number, end: number, recordSize: number): ByteSink {
+  return drive.kind === "file" && drive.fd !== undefined
+    ? new AppendingSink(drive, drive.fd, start, end)
+    : new RecordSink(drive, recordSize);
+}
+
+function isNullDevice({ fd, kind }: Drive): boolean {
+  return (
+    fd !== undefined &&
+    kind === "device" &&
+    fstatSync(fd).rdev === statSync("/dev/null", { throwIfNoEntry: false })?.rdev
+  );
+}
+
+function nowInSeconds(): number {
+  return Math.floor(Date.now() / 1000);
+}

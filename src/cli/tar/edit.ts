@@ -1,0 +1,183 @@
+// -r, -u, -A and --delete.
+import { closeSync, constants } from "node:fs";
+import { Replacement } from "../../archive/replacement.js";
+import { Sieve } from "../../archive/sieve.js";
+import { ArchiveWriter } from "../../archive/writer.js";
+import type { Found } from "../../disk/found.js";
+import { paddingFor } from "../../format/bytes.js";
+import type { Member } from "../../format/codec.js";
+import { writableFormatOf } from "../../format/encoders.js";
+import { isRecoverable } from "../../format/error.js";
+import { trimSlashes } from "../../format/path.js";
+import type { ByteSink } from "../../format/stream.js";
+import type { TarDialect } from "../../format/tar/dialects.js";
+import { TarEncoder } from "../../format/tar/encoder.js";
+import { BLOCK } from "../../format/tar/layout.js";
+import { type Drive, openLocalDrive } from "../../medium/drive.js";
+import { closeQuietly, driveSink, meteredSink } from "../../medium/records.js";
+import { attempt } from "../../os/errors.js";
+import { system } from "../../os/index.js";
+import { openFolders, type Root, rootsOf, storeTrees, writeArchive } from "./create.js";
+import { Destination } from "./destination.js";
+import { dumpIncrementally } from "./dump.js";
+import { Fatal } from "./errors.js";
+import { Input } from "./input.js";
+import { Operands, readChunk } from "./operands.js";
+import type { Session } from "./session.js";
+import { comparableTime, hasExactTimes } from "./unpacker.js";
+import { Wanted } from "./wanted.js";
+
+const COPY_SIZE = 1 << 20;
+
+function refuseCpio({ tar }: Member): void {
+  if (!tar) throw new Fatal("Cannot update cpio archives");
+}
+
+/** Reads to the end of the archive, and stands there ready to write in the format of its last member. */
+async function openAtEnd(session: Session, visit?: (member: Member) => void): Promise<Destination> {
+  const { settings, volumes } = session;
+  const first = await volumes.open("update");
+  const input = await Input.open(session, first, { isForEditing: true });
+  let dialect = settings.format ?? "gnu";
+  try {
+    await input.forEach((member) => {
+      refuseCpio(member);
+      if (member.entry.type !== "label" && member.entry.type !== "continuation")
+        dialect = dialectAfter(member, settings.format);
+      visit?.(member);
+    });
+    const { end } = input.reader;
+    // Writing over what could not be read might destroy someone's only copy.
+    if (!end || (input.isLost && !input.isEmpty))
+      throw new Fatal("Cannot find the end of the archive; it is unchanged");
+    const inVolume = end.offset + (input.volumes?.shift ?? 0);
+    return await Destination.append(session, input.volumes?.drive ?? first, dialect, { offset: end.offset, inVolume });
+  } catch (error) {
+    await closeQuietly(input.volumes?.drive ?? first);
+    throw error;
+  }
+}
+
+/** A pax archive whose last member needed no records looks like ustar. */
+function dialectAfter(member: Member, asked: TarDialect | undefined): TarDialect {
+  const found = writableFormatOf(member.format) as TarDialect;
+  return (found === "ustar" && asked === "pax") || (found === "gnu" && asked === "oldgnu") ? asked : found;
+}
+
+export function create(session: Session): Promise<void> {
+  return storeAll(session, () => Destination.create(session));
+}
+
+export function append(session: Session): Promise<void> {
+  return storeAll(session, () => openAtEnd(session));
+}
+
+async function storeAll(session: Session, open: () => Promise<Destination>): Promise<void> {
+  const operands = new Operands(session.settings.operands, session.output);
+  if (session.settings.incremental) return dumpIncrementally(session, operands, open);
+  const { exclusions } = operands.context;
+  await writeArchive(session, await open(), operands, (storer) =>
+    storeTrees(session, storer, rootsOf(operands), exclusions),
+  );
+}
+
+export async function update(session: Session): Promise<void> {
+  const { settings, output, naming } = session;
+  const operands = new Operands(settings.operands, output);
+  const { exclusions } = operands.context;
+  /** The newest member of each name. */
+  const stored = new Map<string, { isDirectory: boolean; mtime: bigint; isExact: boolean }>();
+  const destination = await openAtEnd(session, (member) => {
+    const { path, type, mtime } = member.entry;
+    const known = stored.get(trimSlashes(path));
+    if (!known || known.mtime <= mtime)
+      stored.set(trimSlashes(path), { isDirectory: type === "directory", mtime, isExact: hasExactTimes(member) });
+  });
+  function isStored({ path, stat }: Found): boolean {
+    const known = stored.get(naming.stored(path));
+    if (!known || known.isDirectory !== (stat.type === "directory")) return false;
+    return known.isDirectory || comparableTime(stat.mtime, known.isExact) <= comparableTime(known.mtime, known.isExact);
+  }
+  await writeArchive(session, destination, operands, (storer) =>
+    storeTrees(session, storer, rootsOf(operands), exclusions, isStored),
+  );
+}
+
+export async function concatenate(session: Session): Promise<void> {
+  const { settings, output, terminal } = session;
+  const operands = new Operands(settings.operands, output);
+  const destination = await openAtEnd(session);
+  const folders = openFolders();
+  const chunk = new Uint8Array(COPY_SIZE);
+
+  async function copy({ folder, path }: Root): Promise<void> {
+    const { directory } = folders.at(folder);
+    const fd = attempt("open", path, () => system().open(directory, path, constants.O_RDONLY));
+    try {
+      // Only as much as it has now, since it may be the archive itself.
+      const { size, type } = system().statOpen(fd);
+      for (let left = type === "file" ? size : Infinity, count = -1; left > 0 && count !== 0; left -= count) {
+        count = readChunk(fd, path, chunk.subarray(0, Math.min(left, COPY_SIZE)));
+        await destination.writer.write(chunk.subarray(0, count));
+      }
+      await destination.writer.writeZeros(paddingFor(destination.writer.position, BLOCK));
+    } finally {
+      closeSync(fd);
+    }
+  }
+
+  await writeArchive(session, destination, operands, async (storer) => {
+    for (const root of rootsOf(operands)) {
+      if (operands.context.exclusions.skips(root.path, undefined) || !terminal.confirms("add", root.path)) continue;
+      await copy(root).catch((error: unknown) => {
+        if (!isRecoverable(error)) throw error;
+        storer.report(error);
+      });
+    }
+    folders.close();
+  });
+}
+
+export async function remove(session: Session): Promise<void> {
+  const { settings, output, monitor } = session;
+  const wanted = new Wanted(settings, output);
+  const drive = await session.volumes.open("update");
+  const draft = drive.path === "-" ? undefined : Replacement.begin(drive.kind === "file" ? drive.path : undefined);
+  const sink: ByteSink = draft
+    ? { write: (bytes) => draft.write(bytes), close: () => undefined, abort: () => undefined }
+    : driveSink(openLocalDrive("-", "write"), settings.recordSize);
+  const meter = monitor.meter("write");
+  const writer = new ArchiveWriter(meter ? meteredSink(sink, meter) : sink, new TarEncoder({ dialect: "gnu" }), {
+    recordSize: settings.recordSize,
+  });
+  try {
+    const removed = await copyWithout(session, drive, wanted, writer);
+    await writer.close();
+    if (removed > 0) await draft?.commit(drive, drive.kind === "file" ? undefined : settings.recordSize);
+    await drive.close();
+  } finally {
+    await closeQuietly(drive);
+    draft?.discard();
+  }
+  wanted.reportMissing();
+}
+
+/** Says how many members were left out. */
+async function copyWithout(session: Session, drive: Drive, wanted: Wanted, writer: ArchiveWriter): Promise<number> {
+  const sieve = new Sieve((bytes) => writer.write(bytes));
+  const input = await Input.open(session, drive, { isForEditing: true, tap: (source) => sieve.tap(source) });
+  let removed = 0;
+  await input.forEach((member) => {
+    refuseCpio(member);
+    const isRemoved = wanted.hasNames && wanted.includes(member.entry);
+    if (isRemoved) removed++;
+    sieve.decide(member.offset, true);
+    sieve.decide(input.reader.position + member.dataSize + member.padding, !isRemoved);
+  });
+  const { end } = input.reader;
+  if (!end) throw new Fatal("Cannot find the end of the archive; it is unchanged");
+  sieve.decide(end.offset, true);
+  await sieve.flush();
+  await input.finish();
+  return removed;
+}

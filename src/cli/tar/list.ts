@@ -1,0 +1,69 @@
+// -t and --test-label.
+import type { Member } from "../../format/codec.js";
+import { Folders } from "./folders.js";
+import { Input, type Visit } from "./input.js";
+import type { Session } from "./session.js";
+import { Wanted } from "./wanted.js";
+
+export interface MemberWork {
+  /** Is called for each member that is wanted, with the folder that -C gives it. */
+  take(member: Member, folder: string): ReturnType<Visit>;
+  leave?(member: Member): ReturnType<Visit>;
+  /** Is called at the end, after a failure too. */
+  finish?(): void;
+}
+
+/** Reads the archive and works on the members that the command names. */
+export async function readMembers(session: Session, begin: (input: Input) => MemberWork): Promise<void> {
+  const { settings, output } = session;
+  const wanted = new Wanted(settings, output);
+  const input = await Input.open(session, await session.volumes.open("read"));
+  const work = begin(input);
+  try {
+    await input.forEach((member) => {
+      if (wanted.isSatisfied) return true;
+      const { entry } = member;
+      const isAboutVolume = entry.type === "label" || entry.type === "continuation";
+      if (wanted.includes(entry) || isAboutVolume) return work.take(member, wanted.folder);
+      if (settings.showOmitted && entry.type === "directory")
+        output.say(output.about(entry.path.replace(/(?<=.)\/$/, ""), "Omitting"));
+      return work.leave?.(member);
+    });
+    await input.finish();
+    wanted.reportMissing();
+  } finally {
+    work.finish?.();
+    await input.reader.close();
+  }
+}
+
+export function list(session: Session): Promise<void> {
+  const { settings, naming, listing } = session;
+  // Nothing is needed of them, but a wrong -C is an error all the same.
+  const folders = new Folders(() => ({ close: () => undefined }));
+  return readMembers(session, (input) => ({
+    take(member, folder) {
+      folders.at(folder);
+      input.show(member, naming.extracted(member.entry));
+      if (!settings.incremental || settings.verbose < 3) return undefined;
+      return input.readDumpdir(member).then((items) => items && listing.dumpdir(items));
+    },
+    finish: () => folders.close(),
+  }));
+}
+
+export async function testLabel(session: Session): Promise<void> {
+  const { settings, output, listing } = session;
+  const wanted = new Wanted(settings, output);
+  const input = await Input.open(session, await session.volumes.open("read"));
+  try {
+    await input.forEach(() => true);
+  } finally {
+    await input.reader.close();
+  }
+  const { label } = input;
+  if (label && (settings.verbose > 0 || !wanted.hasNames)) listing.member(label, label.path, { offset: 0 });
+  if (!wanted.hasNames || (label && wanted.matches(label.path))) return;
+  if (settings.verbose > 0) output.say("Archive label mismatch");
+  output.noteDifference();
+}
