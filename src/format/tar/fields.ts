@@ -12,6 +12,17 @@ export function readText(block: Uint8Array, { offset, length }: Field): string {
   return end === offset ? "" : decodeName(block.subarray(offset, end));
 }
 
+/** For a field that mostly holds what it held in the header before, which then need not be decoded again. */
+export function repeatingText(field: Field): (block: Uint8Array) => string {
+  let last = "";
+  return (block) => {
+    let same = 0;
+    while (same < last.length && last.charCodeAt(same) < 0x80 && block[field.offset + same] === last.charCodeAt(same))
+      same++;
+    return same === last.length && block[field.offset + same] === 0 ? last : (last = readText(block, field));
+  };
+}
+
 /** Writes as much of the text as fits, into a field of zeros. */
 export function writeText(block: Uint8Array, { offset, length }: Field, text: string): void {
   const count = Math.min(text.length, length);
@@ -69,9 +80,11 @@ function writeBase256(bytes: Uint8Array, value: bigint): void {
 /** The sum of a header's bytes, with its checksum field taken as spaces. */
 function sumOf(block: Uint8Array | Int8Array): number {
   const { offset, length } = FIELDS.checksum;
-  let sum = length * SPACE;
-  for (let at = 0; at < offset; at++) sum += block[at] ?? 0;
-  for (let at = offset + length; at < BLOCK; at++) sum += block[at] ?? 0;
+  let sum = 0;
+  for (let at = 0; at < BLOCK; at += 4) {
+    sum = (sum + (block[at] ?? 0) + (block[at + 1] ?? 0) + (block[at + 2] ?? 0) + (block[at + 3] ?? 0)) | 0;
+  }
+  for (let at = offset; at < offset + length; at++) sum += SPACE - (block[at] ?? 0);
   return sum;
 }
 

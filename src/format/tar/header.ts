@@ -3,7 +3,7 @@ import { startsWith } from "../bytes.js";
 import { type Entry, type EntryType, isDevice, PERMISSION_BITS } from "../entry.js";
 import { ArchiveError } from "../error.js";
 import { SECOND } from "../time.js";
-import { hasValidChecksum, readNumber, readText } from "./fields.js";
+import { hasValidChecksum, readNumber, readText, repeatingText } from "./fields.js";
 import {
   BLOCK,
   type Field,
@@ -27,6 +27,9 @@ TYPES.set(SPECIAL_TYPEFLAGS.dumpDirectory, "directory");
 
 /** Stands for NaN among times: no header can hold it. */
 const UNREADABLE_TIME = 2n ** 127n;
+
+const readUname = repeatingText(FIELDS.uname);
+const readGname = repeatingText(FIELDS.gname);
 
 export function isTarHeader(bytes: Uint8Array): boolean {
   return bytes.length >= BLOCK && hasValidChecksum(bytes);
@@ -60,8 +63,8 @@ export function readHeader(block: Uint8Array, dialect: HeaderDialect): Entry {
     mode: Number.isNaN(mode) ? mode : mode & PERMISSION_BITS,
     uid: readNumber(block, FIELDS.uid),
     gid: readNumber(block, FIELDS.gid),
-    uname: hasNames ? readText(block, FIELDS.uname) : "",
-    gname: hasNames ? readText(block, FIELDS.gname) : "",
+    uname: hasNames ? readUname(block) : "",
+    gname: hasNames ? readGname(block) : "",
     mtime: readTime(block, FIELDS.mtime) ?? UNREADABLE_TIME,
     atime: times && block[times.atime.offset] !== 0 ? readTime(block, times.atime) : undefined,
     ctime: times && block[times.ctime.offset] !== 0 ? readTime(block, times.ctime) : undefined,
