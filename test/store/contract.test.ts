@@ -2,7 +2,7 @@
 import { describe, expect, test } from "vitest";
 import { readRange, withFile, writeWhole } from "../../src/store/files.js";
 import { noise } from "../support/data.js";
-import { freshRemote } from "../support/rclone.js";
+import { bucketConfig, freshRemote } from "../support/rclone.js";
 import { freshBucket } from "../support/s3.js";
 import { scratch } from "../support/scratch.js";
 import { allIn, expectContent, faultOf, KiB, MiB, open } from "./support.js";
@@ -27,9 +27,7 @@ const PLACES = {
   // It has no real folders and cannot move files.
   async "rclone on S3"(context) {
     const bucket = await freshBucket(context);
-    const { AWS_ACCESS_KEY_ID: id, AWS_SECRET_ACCESS_KEY: secret } = bucket.env;
-    const keys = `access_key_id = ${id}\nsecret_access_key = ${secret}`;
-    freshRemote(context, `[s3]\ntype = s3\nprovider = Other\nendpoint = ${bucket.endpoint}\n${keys}\n`);
+    freshRemote(context, bucketConfig(bucket));
     return { address: `rclone:s3:${bucket.name}/sets/`, everything: inBucket(bucket) };
   },
 };

@@ -18,3 +18,9 @@ export function freshRemote(context: TestContext, moreConfig = "") {
   useEnvironment(env);
   return { address: "rclone:far:", folder, env };
 }
+
+/** Defines the remote "s3", for the server of a bucket from `freshBucket`. */
+export function bucketConfig(bucket, endpoint = bucket.endpoint) {
+  const keys = `access_key_id = ${bucket.env.AWS_ACCESS_KEY_ID}\nsecret_access_key = ${bucket.env.AWS_SECRET_ACCESS_KEY}`;
+  return `[s3]\ntype = s3\nprovider = Other\nendpoint = ${endpoint}\n${keys}\n`;
+}

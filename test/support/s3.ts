@@ -66,7 +66,7 @@ export async function freshBucket(context: TestContext) {
     uploads: async () => ((await client.listMultipartUploads({ Bucket })).Uploads ?? []).map(({ Key }) => Key),
     get: async (Key: string) =>
       Buffer.from(await (await client.getObject({ Bucket, Key })).Body.transformToByteArray()),
-    put: (Key: string, Body: Uint8Array | string) => client.putObject({ Bucket, Key, Body }),
+    put: (Key: string, body: Uint8Array | string) => client.putObject({ Bucket, Key, Body: Buffer.from(body) }),
     remove: (Key: string) => client.deleteObject({ Bucket, Key }),
   };
 }

@@ -23,6 +23,7 @@ export interface Call {
 /** Each takes tens of megabytes. */
 const MOST_PROCESSES = 6;
 const LONGEST_COMPLAINT = 8000;
+const LONGEST_MESSAGE = 500;
 /** Whole commands are tried again by us. A question would take the data on standard input for its answer. */
 const COMMON_FLAGS = ["--retries=1", "--ask-password=false"];
 /** Settings through which the environment would make rclone pass over files, print among data, or hide its errors. */
@@ -110,8 +111,7 @@ function diagnose({ action, places, input }: Call, status: number | null, compla
   if (NOT_FOUND_STATUSES.includes(status ?? 0) && input === undefined) {
     return new ArchiveError("BALE_NOT_FOUND", `Cannot ${action}: No such file`, { path, cause });
   }
-  const lastLine = complaint.trim().split("\n").findLast(isLogLine) ?? complaint.trim().split("\n", 1)[0] ?? "";
-  const said = lastLine.replace(LOG_PREFIX, "") || (status === null ? "was killed" : `exited with status ${status}`);
+  const said = lastWords(complaint) || (status === null ? "was killed" : `exited with status ${status}`);
   // A name such as "timeout.tar" must not pass for a diagnosis.
   const names = places.flatMap((place) => place.split(/[:/]/)).filter((name) => PASSING.test(name));
   const words = names.reduce((rest, name) => rest.replaceAll(name, ""), complaint);
@@ -123,8 +123,8 @@ function diagnose({ action, places, input }: Call, status: number | null, compla
   return new Kind(code ?? "BALE_PROGRAM_FAILED", `Cannot ${action}: rclone: ${said}`, { path, cause, nextStep });
 }
 
-const LOG_PREFIX = /^\d{4}\/\d\d\/\d\d \d\d:\d\d:\d\d ([A-Z]+ *: )?/;
-
-function isLogLine(line: string): boolean {
-  return LOG_PREFIX.test(line);
+/** The last entry of rclone's log, on one line and without its time. */
+function lastWords(complaint: string): string {
+  const entries = complaint.split(/^\d{4}\/\d\d\/\d\d \d\d:\d\d:\d\d (?:[A-Z]+ *: )?/m);
+  return (entries.at(-1) ?? "").replace(/\s+/g, " ").trim().slice(0, LONGEST_MESSAGE);
 }

@@ -1,6 +1,5 @@
 import { createHash, randomBytes } from "node:crypto";
 import { amend, ArchiveError } from "../../format/error.js";
-import { checkRemoteName } from "../address.js";
 import { isPartialOf, isWholeFile, splitPrefix } from "../names.js";
 import { cutShort, receive, RemoteFile } from "../remote/read-ahead.js";
 import { PassingFault, type Requests } from "../remote/requests.js";
@@ -56,10 +55,8 @@ export class RcloneStore implements Store {
     );
   }
 
-  // eslint-disable-next-line @typescript-eslint/require-await -- a bad name must reject, not throw
-  async create(name: string): Promise<NewFile> {
-    checkRemoteName(this.pathOf(name));
-    return spooledFile(this.pathOf(name), this.requests, (spool) => this.upload(name, spool));
+  create(name: string): Promise<NewFile> {
+    return Promise.resolve(spooledFile(this.pathOf(name), this.requests, (spool) => this.upload(name, spool)));
   }
 
   async rename(from: string, to: string): Promise<void> {

@@ -5,6 +5,7 @@ import { ArchiveError } from "../../format/error.js";
 import { failure } from "../../os/errors.js";
 import { readFully, writeFully } from "../../os/io.js";
 import { openScratchFile } from "../../os/scratch.js";
+import { checkRemoteName } from "../address.js";
 import type { NewFile } from "../store.js";
 import type { Requests } from "./requests.js";
 
@@ -54,7 +55,8 @@ export class Spool {
 
 function scratchFailure(action: string, cause: unknown): ArchiveError {
   const nextStep = "Set TMPDIR to a folder with room for three volumes, or choose a smaller --max-size.";
-  return failure(`${action} a scratch file`, cause, { path: tmpdir(), nextStep });
+  const { code, reason } = failure(`${action} a scratch file`, cause, {});
+  return new ArchiveError(code === "BALE_NO_SPACE" ? code : "BALE_IO", reason, { path: tmpdir(), cause, nextStep });
 }
 
 /** A file that is gathered on this machine, and handed to `upload` when it is committed. */
@@ -72,6 +74,7 @@ export function spooledFile(path: string, requests: Requests, upload: (spool: Sp
     write: (bytes) =>
       call(async () => {
         requests.throwIfAborted();
+        if (spool.size === 0) checkRemoteName(path);
         await spool.append(bytes);
       }),
     commit: () =>

@@ -1,7 +1,6 @@
 import { createHash } from "node:crypto";
 import type { Readable } from "node:stream";
 import { ArchiveError } from "../../format/error.js";
-import { checkRemoteName } from "../address.js";
 import { receive, RemoteFile } from "../remote/read-ahead.js";
 import { PassingFault } from "../remote/requests.js";
 import { type Spool, spooledFile } from "../remote/spool.js";
@@ -67,10 +66,10 @@ export class S3Store implements Store {
     );
   }
 
-  // eslint-disable-next-line @typescript-eslint/require-await -- a bad name must reject, not throw
-  async create(name: string): Promise<NewFile> {
-    checkRemoteName(this.pathOf(name));
-    return spooledFile(this.pathOf(name), this.bucket.requests, (spool) => this.upload(this.prefix + name, spool));
+  create(name: string): Promise<NewFile> {
+    return Promise.resolve(
+      spooledFile(this.pathOf(name), this.bucket.requests, (spool) => this.upload(this.prefix + name, spool)),
+    );
   }
 
   async rename(from: string, to: string): Promise<void> {
