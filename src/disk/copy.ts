@@ -16,6 +16,8 @@ import { asHardLink, LinkTable } from "./links.js";
 const CHUNK_SIZE = 1 << 20;
 
 export interface CopyPolicy extends ExtractPolicy {
+  /** Leaves all that is there as it is, without asking `onExisting`. */
+  keepsExisting?: boolean;
   /** Makes hard links to the originals wherever the system allows, and copies only the rest. */
   linksToSource?: boolean;
 }
@@ -77,6 +79,7 @@ export class Copier {
 
   private resolve(obstacle: Obstacle): Resolution {
     const { source } = this;
+    if (this.policy.keepsExisting) return "keep";
     if (!source || !isSameFile(source.stat, obstacle.stat)) return this.policy.onExisting?.(obstacle) ?? "replace";
     const details = { path: source.path, severity: "retry" } as const;
     throw new ArchiveError("BALE_EXISTS", "Cannot copy: the file would overwrite itself", details);

@@ -13,13 +13,13 @@ import type { Settings } from "./settings.js";
 import { Sources } from "./sources.js";
 
 export async function copy(settings: Settings, printer: Printer): Promise<void> {
-  const { operands, linksToSource, keywords } = settings;
+  const { operands, linksToSource, keepsExisting, keywords } = settings;
   const target = operands.at(-1) ?? "";
   const renamer = new Renamer(settings, printer);
   const sources = new Sources(settings, printer);
   const destination = openFolder(target);
   attempt("write", target, () => accessSync(systemPath(target), constants.W_OK));
-  const copier = new Copier(destination, { ...extractPolicyOf(settings, printer), linksToSource });
+  const copier = new Copier(destination, { ...extractPolicyOf(settings, printer), linksToSource, keepsExisting });
 
   /** In the manual's order: -u and -D; then -s and -i; then -Y and -Z. */
   function visit(found: Found): void {

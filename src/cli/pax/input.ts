@@ -3,7 +3,7 @@ import { decodeFilters } from "../../filter/registry.js";
 import type { Member } from "../../format/codec.js";
 import { looksLikeArchive } from "../../format/detect.js";
 import { type WritableFormat, writableFormatOf } from "../../format/encoders.js";
-import { ArchiveError, isRecoverable } from "../../format/error.js";
+import { amend, ArchiveError, isRecoverable } from "../../format/error.js";
 import { trimSlashes } from "../../format/path.js";
 import { SalvagingDecoder } from "../../format/salvage.js";
 import type { ByteSource } from "../../format/stream.js";
@@ -59,7 +59,7 @@ export class Input {
         if (!member) return undefined;
         if (member.entry.type !== "label") return this.accept(member);
       } catch (error) {
-        if (!isRecoverable(error)) throw error;
+        if (!isRecoverable(error)) throw this.named(error);
         this.fault(error, ++this.faultsInARow);
         this.lostAt ??= error.offset;
       }
@@ -76,6 +76,10 @@ export class Input {
       await this.reader.drain();
     }
     if (!this.settings.appends) this.tally.tell(this.format, this.position());
+  }
+
+  private named(error: unknown): unknown {
+    return error instanceof ArchiveError ? amend(error, { path: error.path ?? this.volume.name }) : error;
   }
 
   private accept(member: Member): Member {

@@ -6,14 +6,15 @@ import type { ByteSink } from "../../format/stream.js";
 import { BLOCK } from "../../format/tar/layout.js";
 import { descriptorSink } from "../../medium/file.js";
 import { deviceVolume, limitedVolume, sinkVolume, spanningSink, type Volume } from "../../medium/spanning.js";
+import { attempt } from "../../os/errors.js";
 import { system } from "../../os/index.js";
 import { systemPath } from "../../os/paths.js";
-import { isSameFile, type Stat } from "../../os/system.js";
+import { CURRENT_DIRECTORY, isSameFile, type Stat } from "../../os/system.js";
 import type { Printer } from "./printer.js";
 import type { Settings } from "./settings.js";
 import { terminalIfAny } from "./terminal.js";
-import { type OpenVolume, openVolume, Tally } from "./volumes.js";
 import { wrongUsage } from "./values.js";
+import { type OpenVolume, openVolume, Tally } from "./volumes.js";
 
 /** Where and how writing starts. */
 export interface Start {
@@ -52,6 +53,16 @@ export class Output {
 
   tellOfVolume(): void {
     this.tally.tell(this.start.format, this.written);
+  }
+
+  /** A run that failed before its first member leaves no empty file to be taken for an archive. */
+  removeIfEmpty(): void {
+    const { path } = this.start;
+    if (path === undefined) return;
+    attempt("remove", path, () => {
+      const stat = system().stat(CURRENT_DIRECTORY, path);
+      if (stat.size === 0 && this.includes(stat)) system().remove(CURRENT_DIRECTORY, path, false);
+    });
   }
 
   private startVolume({ fd, name: path, owned, stat }: OpenVolume, position?: number): Volume {

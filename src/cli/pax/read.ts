@@ -1,4 +1,4 @@
-import { pourData } from "../../disk/data-sink.js";
+import { type DataSink, pourData } from "../../disk/data-sink.js";
 import { Extractor } from "../../disk/extractor.js";
 import { makingHoles } from "../../disk/hole-making.js";
 import type { Entry } from "../../format/entry.js";
@@ -55,12 +55,35 @@ class Reading {
     try {
       if (entry && this.settings.isVerbose) printer.begin(entry.path);
       const sink = entry ? extractor.extract(this.localize(entry)) : extractor.passOver(stored);
-      if (sink) await pourData(this.input.reader, makingHoles(sink));
+      if (sink) await pourData(this.input.reader, this.keepingWhole(makingHoles(sink), stored.size));
     } catch (error) {
       if (!isRecoverable(error)) throw error;
       printer.report(error);
     }
     printer.end();
+  }
+
+  /** As in BSD pax, a file that has all its data is completed even if its checksum is wrong. */
+  private keepingWhole(sink: DataSink, size: number): DataSink {
+    let isWhole = false;
+    return {
+      write(data, offset) {
+        sink.write(data, offset);
+        isWhole = offset + data.length === size;
+      },
+      finish() {
+        isWhole = false;
+        sink.finish();
+      },
+      abort: () => {
+        try {
+          if (isWhole) sink.finish();
+        } catch (error) {
+          this.printer.report(error);
+        }
+        sink.abort();
+      },
+    };
   }
 
   /** In the manual's order: patterns with -U, -G, -T, -u and -D; then -s and -i; then -Y and -Z. */
@@ -82,7 +105,10 @@ class Reading {
       this.printer.warn("Removing the leading / from names that lie outside the current directory");
     }
     const linkTarget = entry.type === "hardlink" ? localPath(entry.linkTarget) : entry.linkTarget;
-    return { ...entry, path, linkTarget, atime: entry.atime ?? entry.mtime };
+    const local = { ...entry, path, linkTarget, atime: entry.atime ?? entry.mtime };
+    // What `-o linkdata` is for: a link whose target is not here has the file's data all the same.
+    const isFile = entry.type === "hardlink" && entry.size > 0 && !entry.inode && !this.extractor.lookAt(linkTarget);
+    return isFile ? { ...local, type: "file", linkTarget: "" } : local;
   }
 }
 

@@ -42,10 +42,12 @@ export class Renamer {
   /** As in BSD pax, the targets of links are renamed too, and a link goes when its target does. */
   private substituteAll(entry: Entry): Entry | undefined {
     const path = this.substitute(entry.path, true);
-    const renamed = this.retarget({ ...entry, path });
-    const standalone = entry.standalone && this.retarget(entry.standalone);
     if (path === "") return undefined;
-    return renamed ? { ...renamed, standalone } : standalone && { ...entry, ...standalone, path };
+    const renamed = this.retarget({ ...entry, path });
+    if (!entry.standalone) return renamed;
+    // This hard link needs no target: it is made to any name of the file that is left, or becomes the file.
+    const standalone = this.retarget(entry.standalone);
+    return standalone && { ...(renamed ?? entry), path, standalone };
   }
 
   private retarget<Link extends Pick<Entry, "linkTarget">>(link: Link): Link | undefined {

@@ -11,7 +11,7 @@ import type { Awaitable } from "../../format/stream.js";
 import { descriptorSource } from "../../medium/file.js";
 import { failure, hasErrno } from "../../os/errors.js";
 import { system } from "../../os/index.js";
-import { CURRENT_DIRECTORY, type Directory, type Target } from "../../os/system.js";
+import { CURRENT_DIRECTORY, type Directory, isSameFile, type Target } from "../../os/system.js";
 import type { Printer } from "./printer.js";
 import { meetsCriteria } from "./selection.js";
 import type { Settings } from "./settings.js";
@@ -46,17 +46,17 @@ export class Sources {
   }
 
   describe(found: Found, policy: Omit<DescribePolicy, "report">): Entry {
-    return describe(found, trimSlashes(found.path), { ...policy, report: this.printer.report });
+    return describe(found, found.path, { ...policy, report: this.printer.report });
   }
 
   private async visitTree(root: string, visit: (found: Found) => Awaitable<void>): Promise<boolean> {
     const { settings, printer } = this;
     let isSelected = false;
     let device: bigint | undefined;
-    for (const found of walk(CURRENT_DIRECTORY, root, this.policy)) {
+    for (const found of walk(CURRENT_DIRECTORY, trimSlashes(root), this.policy)) {
       device ??= found.stat.device;
       found.isPruned = !settings.descends || (settings.staysOnDevice && found.stat.device !== device);
-      if (!meetsCriteria(settings, found.stat)) continue;
+      if (!meetsCriteria(settings, found.stat) || closesLoop(found)) continue;
       isSelected = true;
       try {
         const visiting = visit(found);
@@ -94,6 +94,14 @@ export class Sources {
       this.printer.report(failure("reset the access time", cause, { path, severity: "warn" }));
     }
   }
+}
+
+/** Whether a symlink has led back to a directory above. The walker reports that when it tries to enter. */
+function closesLoop({ stat, parent, access, isPruned }: Found): boolean {
+  if (!access.follow || isPruned || stat.type !== "directory") return false;
+  let above = parent;
+  while (above && !isSameFile(above.stat, stat)) above = above.parent;
+  return above !== undefined;
 }
 
 /** The names on standard input, as they come. */

@@ -59,7 +59,7 @@ class Writing {
   readonly writer: ArchiveWriter;
   private readonly output: Output;
   private readonly sources: Sources;
-  private readonly links = new LinkTable<string>();
+  private readonly links = new LinkTable<{ readonly path: string; namesLeft: number }>();
   private isEmpty = true;
 
   constructor(
@@ -89,6 +89,7 @@ class Writing {
       throw error;
     });
     this.output.tellOfVolume();
+    if (this.isEmpty && this.printer.status !== 0) this.output.removeIfEmpty();
   }
 
   /** As in BSD pax, without a member there is no archive, not even a trailer. */
@@ -112,9 +113,15 @@ class Writing {
     return this.store(found, entry);
   }
 
+  /** As in BSD pax, a file that is met again after all its names is stored again, unless symlinks add to them. */
+  private firstNameOf(file: Entry): string | undefined {
+    const first = this.links.recall(file);
+    return first && (first.namesLeft-- > 0 || this.settings.follow === "always") ? first.path : undefined;
+  }
+
   private store(found: Found, file: Entry): Awaitable<void> {
     const { writer, links } = this;
-    const first = writer.encoder.linksByInode ? undefined : links.recall(file);
+    const first = writer.encoder.linksByInode ? undefined : this.firstNameOf(file);
     const size = this.settings.keywords.storesLinkData ? file.size : 0;
     const entry = first === undefined ? file : { ...asHardLink(file, first), size };
     const content = entry.type === "file" || entry.size > 0 ? new FileContent(found) : undefined;
@@ -126,7 +133,8 @@ class Writing {
     );
     this.isEmpty = false;
     this.output.tally.files++;
-    if (first === undefined && !writer.encoder.linksByInode) links.remember(entry, entry.path);
+    const namesLeft = (file.inode?.links ?? 1) - 1;
+    if (first === undefined && !writer.encoder.linksByInode) links.remember(file, { path: file.path, namesLeft });
     const check = (): void => {
       const problem = content?.finish();
       if (problem) this.printer.report(problem);

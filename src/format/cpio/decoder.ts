@@ -25,7 +25,7 @@ const LOOK_AHEAD = 128;
 export class CpioDecoder implements FormatDecoder {
   private readonly layout: CpioLayout;
   private readonly limits: HeaderLimits;
-  private links = new LinkFinder();
+  private links: LinkFinder;
   /** After damage, bytes are passed over until they are a header. */
   private isSearching = false;
 
@@ -35,6 +35,7 @@ export class CpioDecoder implements FormatDecoder {
   ) {
     this.layout = CPIO_LAYOUTS[dialect];
     this.limits = options.limits ?? DEFAULT_LIMITS;
+    this.links = new LinkFinder(this.layout.defersData);
   }
 
   *next(input: ByteQueue): Parsing<Member | ArchiveEnd> {
@@ -49,7 +50,7 @@ export class CpioDecoder implements FormatDecoder {
       if (path !== TRAILER_NAME) return yield* this.readMember(input, header, path, offset);
       const goesOn = this.options.ignoreZeros && (yield* searchFor(input, LOOK_AHEAD, (bytes, at) => bytes[at] !== 0));
       if (!goesOn) return { offset, marker: "whole" };
-      this.links = new LinkFinder();
+      this.links = new LinkFinder(this.layout.defersData);
     }
   }
 

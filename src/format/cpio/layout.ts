@@ -39,6 +39,8 @@ export interface CpioLayout {
   readonly headerSize: number;
   /** The name and the data are each padded to a multiple of this. */
   readonly alignment: number;
+  /** Whether a file's data may wait for the last of its names. */
+  readonly defersData?: boolean;
   /** Whether `checksum` is the sum of the data's bytes. Despite the dialect's name, it is no CRC. */
   readonly hasChecksum?: boolean;
 }
@@ -74,6 +76,7 @@ const SVR4 = {
   digits: "hexadecimal",
   headerSize: 110,
   alignment: 4,
+  defersData: true,
   fields: inOrder({
     inode: 8,
     mode: 8,

@@ -18,12 +18,14 @@ export function linkKey({ type, inode }: Entry): string | undefined {
 export class LinkFinder {
   private readonly groups = new Map<string, Group>();
 
+  constructor(private readonly defersData = false) {}
+
   /** The entry as it is, or as a hard link to an earlier one. */
   resolve(entry: Entry): Entry {
     const key = linkKey(entry);
     if (key === undefined || !entry.inode) return entry;
     const group = this.groups.get(key);
-    if (!group || !belongsTo(group, entry)) {
+    if (!group || !this.belongsTo(group, entry)) {
       this.groups.set(key, { first: { ...entry }, inode: entry.inode, size: entry.size });
       return entry;
     }
@@ -33,12 +35,12 @@ export class LinkFinder {
     const standalone = isDataPast ? undefined : { type, linkTarget };
     return { ...entry, type: "hardlink", linkTarget: group.first.path, inode: group.inode, standalone };
   }
-}
 
-/** GNU cpio cuts inode numbers to their field, so that different files can have the same. */
-function belongsTo({ first, size }: Group, entry: Entry): boolean {
-  // A name without data has nothing to lose by being linked, and its content to lose otherwise.
-  if (entry.type === "file" && first.type === "file" && (size === 0) !== (entry.size === 0)) return true;
-  const sameTarget = entry.linkTarget === first.linkTarget || entry.linkTarget === "";
-  return entry.type === first.type && entry.size === size && entry.mtime === first.mtime && sameTarget;
+  /** GNU cpio cuts inode numbers to their field, so that different files can have the same. */
+  private belongsTo({ first, size }: Group, entry: Entry): boolean {
+    if (entry.type !== first.type || (entry.linkTarget !== first.linkTarget && entry.linkTarget !== "")) return false;
+    // Here a name without data would lose its content by staying apart, so its time has no say.
+    if (this.defersData && (size === 0) !== (entry.size === 0)) return true;
+    return entry.mtime === first.mtime && (entry.size === size || entry.size === 0);
+  }
 }
