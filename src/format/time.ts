@@ -19,7 +19,7 @@ export function timeFromDate(date: Date): bigint {
 }
 
 export function dateFromTime(time: bigint): Date {
-  return new Date(Number(secondsOf(time) * 1000n + nanosecondsOf(time) / MILLISECOND));
+  return new Date(Number((time < 0n ? time - MILLISECOND + 1n : time) / MILLISECOND));
 }
 
 /** Decimal seconds, as pax records hold them: "-1.25" is a second and a quarter before 1970. */

@@ -1,14 +1,13 @@
 // The options that several commands have, and how they become the library's.
-import { readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import type { FrameCompression } from "../../filter/frame-codec.js";
-import { failure } from "../../os/errors.js";
-import { systemPath } from "../../os/paths.js";
 import { SIZE_PRESETS } from "../../select/size.js";
 import type { ReadOptions } from "../../set/read/reading.js";
 import { volumeCommand } from "../../set/write/hook.js";
 import type { Destination, WriteOptions } from "../../set/write/options.js";
 import type { OptionGroup, OptionSpec } from "../option-table.js";
 import type { Arguments } from "./arguments.js";
+import { keyOptions, KEYS, keysIn } from "./key-options.js";
 import type { Screen } from "./screen.js";
 
 export const GENERAL: OptionGroup = {
@@ -40,11 +39,19 @@ export const WRITING: OptionGroup = {
       value: "COMMAND",
       help: "run a shell command as each volume is finished, with BALE_VOLUME_PATH, BALE_VOLUME_NUMBER and BALE_VOLUME_SHA256 set",
     },
+    { long: ["parity"], value: "N", help: "add PAR2 files from which any N volumes in each hundred can be rebuilt" },
+    {
+      long: ["encrypt-to"],
+      value: "RECIPIENT",
+      help: "encrypt to an age public key, or those in a file; may be repeated",
+    },
+    ...KEYS,
   ],
 };
 
 export const READING: readonly OptionSpec[] = [
   { long: ["also"], value: "FOLDER", help: "look for the set's files in this folder too; may be repeated" },
+  ...KEYS,
 ];
 
 function destinationsOf(args: Arguments): Destination[] {
@@ -66,12 +73,15 @@ export function writeOptions(args: Arguments, screen: Screen): WriteOptions {
   const command = args.text("on-volume");
   return {
     ...screen.options,
+    ...keyOptions(args, screen, "new"),
     to: destinationsOf(args),
     maxSize: args.required("max-size"),
     compress: args.text("compress") as FrameCompression | undefined,
     level: args.number("level"),
     noSplit: args.has("no-split"),
     force: args.has("force"),
+    parity: args.number("parity"),
+    encryptTo: args.all("encrypt-to").flatMap((value) => (existsSync(value) ? keysIn(value) : value)),
     // Its output must not get into the JSON.
     onVolume:
       command === undefined
@@ -80,15 +90,6 @@ export function writeOptions(args: Arguments, screen: Screen): WriteOptions {
   };
 }
 
-export function readOptions(args: Arguments, screen: Screen): ReadOptions {
-  return { ...screen.options, also: args.all("also") };
-}
-
-/** A file that an option names; "-" is standard input. */
-export function readOptionFile(path: string): Buffer {
-  try {
-    return readFileSync(path === "-" ? 0 : systemPath(path));
-  } catch (cause) {
-    throw failure("read", cause, { path, nextStep: "Check the name; nothing was written." });
-  }
+export function readOptions(args: Arguments, screen: Screen, { needsKey = true } = {}): ReadOptions {
+  return { ...screen.options, ...keyOptions(args, screen, needsKey ? "needed" : "optional"), also: args.all("also") };
 }

@@ -1,5 +1,7 @@
 // The manifest: a set's files with their digests, and a catalogue that repeats the index of every volume.
 import { createHash } from "node:crypto";
+import { sha256Of } from "../../store/files.js";
+import type { StoredFile } from "../../store/store.js";
 import {
   checkVersion,
   damaged,
@@ -10,6 +12,7 @@ import {
   isFlag,
   isText,
   listOf,
+  optional,
   shape,
 } from "./json.js";
 import { decodeIndex, SET_FACTS, type SetFacts, type VolumeIndex } from "./volume-index.js";
@@ -44,8 +47,8 @@ export interface Manifest {
 }
 
 export interface Catalogue {
-  /** The patterns and paths that the pack was told to leave out. */
-  readonly excludes: readonly string[];
+  /** The patterns that the pack was told to leave out; unknown, if the manifest was rebuilt. */
+  readonly excludes: readonly string[] | undefined;
   readonly indexes: readonly VolumeIndex[];
 }
 
@@ -57,10 +60,14 @@ const isHeader = shape<ManifestHeader>({
   volumes: listOf(shape<FileDigest>(FILE_DIGEST)),
   parity: listOf(shape<ParityFile>({ ...FILE_DIGEST, suffix: isSuffix })),
 });
-const isCatalogueHeader = shape<{ excludes: string[]; indexSizes: number[] }>({
-  excludes: listOf(isText),
+const isCatalogueHeader = shape<{ excludes?: string[]; indexSizes: number[] }>({
+  excludes: optional(listOf(isText)),
   indexSizes: listOf(isCount),
 });
+
+export async function digestOf(file: StoredFile, signal: AbortSignal | undefined): Promise<FileDigest> {
+  return { size: file.size, sha256: await sha256Of(file, signal) };
+}
 
 function sha256(bytes: Buffer): Buffer {
   return createHash("sha256").update(bytes).digest();
@@ -100,7 +107,7 @@ export function decodeManifest(bytes: Buffer): Manifest {
   return { header, catalogue };
 }
 
-export function encodeCatalogue(excludes: readonly string[], indexes: readonly Buffer[]): Buffer {
+export function encodeCatalogue(excludes: Catalogue["excludes"], indexes: readonly Buffer[]): Buffer {
   return Buffer.concat([encodeSection({ excludes, indexSizes: indexes.map((index) => index.length) }), ...indexes]);
 }
 

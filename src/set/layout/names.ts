@@ -2,6 +2,7 @@
 import type { FrameCompression } from "../../filter/frame-codec.js";
 import { ArchiveError } from "../../format/error.js";
 import { byteLength } from "../../format/names.js";
+import { parityGroupOf } from "../parity/layout.js";
 
 const SUFFIXES: Readonly<Record<FrameCompression, string>> = { zstd: ".tar.zst", gzip: ".tar.gz", none: ".tar" };
 const VOLUME = /^(.+)\.(\d{4,9})\.tar(?:\.zst|\.gz)?(?:\.age)?$/s;
@@ -47,7 +48,7 @@ export function withoutManifestSuffix(name: string): string {
 }
 
 export function belongsTo(set: string, file: string): boolean {
-  return (parseVolumeName(file)?.set ?? SIDECAR.exec(file)?.[1]) === set;
+  return (parseVolumeName(file)?.set ?? SIDECAR.exec(file)?.[1]) === set || parityGroupOf(set, file) !== undefined;
 }
 
 /** What a run keeps beside a set while it writes it. All of it is hidden, and gone when the set is whole. */

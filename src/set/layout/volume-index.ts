@@ -35,6 +35,10 @@ export interface SetFacts {
   created: string;
   compression: FrameCompression;
   maxSize: number;
+  /** How many volumes of each group parity can rebuild. */
+  parityCount: number;
+  /** Whether the pack was told to leave anything out. */
+  hasExcludes: boolean;
   since?: BaseReference;
 }
 
@@ -50,12 +54,14 @@ export const SET_FACTS = {
   created: isText,
   compression: isCompression,
   maxSize: isCount,
+  parityCount: isCount,
+  hasExcludes: isFlag,
   since: optional(shape<BaseReference>({ id: isId, address: isText })),
 };
 const isHeader = shape<VolumeHeader>({ ...SET_FACTS, number: isCount, last: isFlag, layer: isCount });
 
-export function factsOf({ id, created, compression, maxSize, since }: SetFacts): SetFacts {
-  return { id, created, compression, maxSize, since };
+export function factsOf({ id, created, compression, maxSize, parityCount, hasExcludes, since }: SetFacts): SetFacts {
+  return { id, created, compression, maxSize, parityCount, hasExcludes, since };
 }
 
 export interface FrameRecord {

@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { closeFolder, openFolder } from "../../disk/folder.js";
 import { ArchiveError, isRecoverable } from "../../format/error.js";
 import { system } from "../../os/index.js";
@@ -178,18 +177,14 @@ class Pack {
   /** The volumes of an unfinished run, as a set. */
   private setOf({ journal, kept }: Unfinished): StoredSet {
     const { location, keys } = this.session;
-    const files = new Map(kept.map(({ name, spot }) => [name, spot]));
+    const files = new Map(kept.flatMap(({ name, spot }) => (spot ? [[name, spot] as const] : [])));
     const set: StoredSet = { location, keys, files, facts: factsOf(journal), volumes: [], isAlone: false };
     for (const [i, { name, decoded }] of kept.entries()) set.volumes.push({ set, number: i + 1, name, index: decoded });
     return set;
   }
 
-  /** A digest, because the journal is not encrypted. */
   private settings(): string {
-    const names = this.sources.roots.map((root) => root.name);
-    return createHash("sha256")
-      .update(JSON.stringify([names, this.bases.at(-1)?.facts?.id]))
-      .digest("hex");
+    return JSON.stringify([this.sources.roots.map((root) => root.name), this.bases.at(-1)?.facts?.id]);
   }
 
   private result({ files, bytes, unchanged, renamed, deleted }: Counts, volumes: FinishedVolume[]): PackResult {

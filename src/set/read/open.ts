@@ -8,9 +8,10 @@ import { manifestName, parseVolumeName, volumeName } from "../layout/names.js";
 import { readIndex } from "../layout/trailer.js";
 import { factsOf, type VolumeIndex } from "../layout/volume-index.js";
 import { Location, pathOfSpot, type Spot } from "../location.js";
-import type { Keys } from "./keys.js";
+import { isWrongKey, type Keys } from "./keys.js";
 import { readManifest } from "./manifest.js";
-import { asTrouble, foreign, isEncryptedName, missing, type StoredSet, type Volume } from "./stored-set.js";
+import type { Rescuer } from "./rescue.js";
+import { asTrouble, foreign, isEncryptedName, missing, notOurs, type StoredSet, type Volume } from "./stored-set.js";
 
 export interface OpenOptions {
   readonly keys: Keys;
@@ -19,6 +20,7 @@ export interface OpenOptions {
   readonly signal?: AbortSignal;
   /** Whether an encrypted set is opened without its key, and so without any index. */
   readonly staysSealed?: boolean;
+  readonly rescuer?: Rescuer | undefined;
 }
 
 /** The set, or the one volume, at an address; `undefined` if there is neither. Close its `location` after use. */
@@ -38,7 +40,12 @@ export async function openAt(location: Location, options: OpenOptions): Promise<
   const manifest = await readManifest(location, options.report);
   if (manifest) return fromManifest(location, manifest, options);
   const files = await location.scan();
-  return files.size === 0 ? undefined : fromVolumes(location, files, options);
+  if (files.size === 0) return undefined;
+  const faults: ArchiveError[] = [];
+  const set = await fromVolumes(location, files, { ...options, report: (fault) => void faults.push(fault) });
+  if (faults.length > 0 && (await options.rescuer?.rescue(set))) return fromVolumes(location, files, options);
+  faults.forEach(options.report);
+  return set;
 }
 
 async function fromManifest(location: Location, manifest: Manifest, options: OpenOptions): Promise<StoredSet> {
@@ -63,6 +70,7 @@ async function fromManifest(location: Location, manifest: Manifest, options: Ope
     files,
     keys,
     isAlone: false,
+    isSealed: !catalogue,
   };
   for (let i = 0; i < (catalogue?.indexes ?? header.volumes).length; i++) {
     const name = volumeName(location.name, i + 1, header);
@@ -99,13 +107,23 @@ async function openAlone(address: string, options: OpenOptions): Promise<StoredS
     const location = new Location(parsed.set, [store]);
     const files = new Map([[name, { store, name }]]);
     const facts = index && factsOf(index.header);
-    set = { location, facts, volumes: [], files, keys: options.keys, isAlone: true };
+    set = {
+      location,
+      facts,
+      volumes: [],
+      files,
+      keys: options.keys,
+      isAlone: true,
+      isSealed: options.staysSealed && isEncryptedName(name),
+    };
     set.volumes.push({ set, number: index?.header.number ?? parsed.number, name, index });
     return set;
   } finally {
     if (!set) await store.close();
   }
 }
+
+const MOST_REFUSALS = 3;
 
 interface Candidate {
   readonly name: string;
@@ -114,13 +132,27 @@ interface Candidate {
   readonly index: VolumeIndex | undefined;
 }
 
-async function fromVolumes(location: Location, files: Map<string, Spot>, options: OpenOptions): Promise<StoredSet> {
+async function readCandidates(files: Map<string, Spot>, options: OpenOptions): Promise<Candidate[]> {
   const candidates: Candidate[] = [];
+  const refusals: ArchiveError[] = [];
   for (const [name, spot] of files) {
     const number = parseVolumeName(name)?.number;
-    if (number !== undefined)
+    if (number === undefined) continue;
+    try {
       candidates.push({ name, number, path: pathOfSpot(spot), index: await readIndexAt(spot, options) });
+    } catch (error) {
+      // One volume may be damaged, or a stranger. If the first few all refuse the key, the key is wrong.
+      if (!isWrongKey(error) || (candidates.length === 0 && refusals.length === MOST_REFUSALS)) throw error;
+      refusals.push(error);
+    }
   }
+  if (refusals[0] && candidates.every(({ index }) => !index)) throw refusals[0];
+  for (const { path = "" } of refusals) options.report(notOurs(path));
+  return candidates;
+}
+
+async function fromVolumes(location: Location, files: Map<string, Spot>, options: OpenOptions): Promise<StoredSet> {
+  const candidates = await readCandidates(files, options);
   const header = commonest(candidates)?.header;
   const own = new Map<number, Candidate>();
   for (const candidate of candidates) {
@@ -131,11 +163,10 @@ async function fromVolumes(location: Location, files: Map<string, Spot>, options
   }
 
   const facts = header && factsOf(header);
-  const set: StoredSet = { location, facts, volumes: [], files, keys: options.keys, isAlone: false };
-  const kind = {
-    compression: header?.compression ?? "zstd",
-    encrypted: candidates.some(({ name }) => isEncryptedName(name)),
-  };
+  const encrypted = candidates.some(({ name }) => isEncryptedName(name));
+  const isSealed = encrypted && options.staysSealed;
+  const set: StoredSet = { location, facts, volumes: [], files, keys: options.keys, isAlone: false, isSealed };
+  const kind = { compression: header?.compression ?? "zstd", encrypted };
   let previous = 0;
   for (const [number, { name, index }] of [...own].sort(([a], [b]) => a - b)) {
     if (number > previous + 1) {

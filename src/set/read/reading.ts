@@ -3,7 +3,7 @@ import { throwIfAborted } from "../../format/error.js";
 import type { Problems, SetOptions } from "../problems.js";
 import { closeChain, openChain } from "./chain.js";
 import { type KeyOptions, Keys } from "./keys.js";
-import { openSet } from "./open.js";
+import { type OpenOptions, openSet } from "./open.js";
 import type { StoredSet } from "./stored-set.js";
 
 /** What every operation that reads a set takes. */
@@ -21,7 +21,7 @@ export interface Reading {
 /** Opens the set at an address for as long as `use` runs. If there is none, `otherwise` runs. */
 export async function withSet<T>(
   address: string,
-  options: ReadOptions & { staysSealed?: boolean },
+  options: ReadOptions & Pick<OpenOptions, "staysSealed" | "rescuer">,
   problems: Problems,
   use: (reading: Reading) => Promise<T>,
   otherwise: () => Promise<T>,

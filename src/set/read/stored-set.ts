@@ -4,7 +4,7 @@ import type { FileDigest, Manifest } from "../layout/manifest.js";
 import { readFooter } from "../layout/trailer.js";
 import type { SetFacts, VolumeIndex } from "../layout/volume-index.js";
 import { type Location, pathOfSpot, type Spot } from "../location.js";
-import type { Keys } from "./keys.js";
+import { isWrongKey, type Keys } from "./keys.js";
 
 /** A set as it was found. */
 export interface StoredSet {
@@ -21,6 +21,8 @@ export interface StoredSet {
   readonly keys: Keys;
   /** Whether one volume was asked for, and not its set. */
   readonly isAlone: boolean;
+  /** Whether it is encrypted and was opened without its key, so that no index is known. */
+  readonly isSealed?: boolean;
 }
 
 export interface Volume {
@@ -53,6 +55,10 @@ export function foreign(path: string, reason = "this volume is from another set"
   return new ArchiveError("BALE_FOREIGN_VOLUME", reason, { path, severity: "retry" });
 }
 
+export function notOurs(path: string): ArchiveError {
+  return foreign(path, "the set's key does not open this volume: it is damaged, or from another set");
+}
+
 /** Trouble with one file of a set spoils that file only. Anything else is thrown on. */
 export function asTrouble(error: unknown, path: string): ArchiveError {
   const isGeneral = !(error instanceof ArchiveError) || GENERAL_CODES.includes(error.code);
@@ -74,7 +80,8 @@ export async function unwrapVolume(volume: Volume, stored: StoredFile): Promise<
     return file;
   } catch (error) {
     await stored.close();
-    throw error;
+    // The key has opened the set's index, so it is not the key that is wrong.
+    throw isWrongKey(error) ? notOurs(pathOf(volume)) : error;
   }
 }
 

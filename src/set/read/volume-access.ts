@@ -2,6 +2,7 @@ import { ArchiveError } from "../../format/error.js";
 import type { StoredFile } from "../../store/store.js";
 import { later } from "../buffers.js";
 import { openFolderStore } from "../location.js";
+import type { Rescuer } from "./rescue.js";
 import { asTrouble, missing, openStored, pathOf, spotOf, unwrapVolume, type Volume } from "./stored-set.js";
 
 /** A volume that is needed, and is not there. */
@@ -18,6 +19,7 @@ export interface AccessOptions {
    * look again, a folder to look in, or `false` to go on without it.
    */
   onMissingVolume?: (volume: WantedVolume) => Promise<boolean | string> | boolean | string;
+  rescuer?: Rescuer | undefined;
   /** Is shown each volume's stored bytes as they are opened, and may put something of its own in between. */
   watch?: (volume: Volume, stored: StoredFile) => StoredFile;
 }
@@ -33,8 +35,9 @@ export class VolumeAccess {
 
   /** Whether the volume is there, or may yet be brought. */
   mayHave(volume: Volume): boolean {
-    const mayCome = spotOf(volume) !== undefined || this.options.onMissingVolume !== undefined;
-    return mayCome && volume.index !== undefined && !this.unusable.has(volume);
+    const { onMissingVolume, rescuer } = this.options;
+    const mayCome = spotOf(volume) ?? onMissingVolume ?? rescuer?.mayRescue(volume.set, volume.number);
+    return Boolean(mayCome) && volume.index !== undefined && !this.unusable.has(volume);
   }
 
   /** Why a volume cannot be had. */
@@ -46,10 +49,13 @@ export class VolumeAccess {
   read<T>(volume: Volume, use: (file: StoredFile) => Promise<T>): Promise<T> {
     const turn = this.queue.then(async () => {
       if (this.isStopped) throw new ArchiveError("BALE_ABORTED", "stopped before the end");
+      const file = await this.fileOf(volume);
       try {
-        return await use(await this.fileOf(volume));
+        return await use(file);
       } catch (error) {
-        throw asTrouble(error, pathOf(volume));
+        const trouble = asTrouble(error, pathOf(volume));
+        if (!(await this.rescue(volume))) throw trouble;
+        return use(await this.fileOf(volume));
       }
     });
     this.queue = turn.catch(() => undefined);
@@ -79,11 +85,18 @@ export class VolumeAccess {
         return this.open.file;
       } catch (error) {
         const trouble = asTrouble(error, pathOf(volume));
+        if (await this.rescue(volume)) continue;
         if (ABSENT.includes(trouble.code) && (await this.askFor(volume))) continue;
         this.unusable.set(volume, trouble);
         throw trouble;
       }
     }
+  }
+
+  private async rescue(volume: Volume): Promise<boolean> {
+    const isRebuilt = (await this.options.rescuer?.rescue(volume.set, volume)) ?? false;
+    if (isRebuilt) await this.close();
+    return isRebuilt;
   }
 
   private async askFor(volume: Volume): Promise<boolean> {

@@ -12,6 +12,7 @@ import { itemsOf } from "../read/items.js";
 import { MemberReader } from "../read/members.js";
 import { openArchiveFile, salvage, type Visit, visitArchive } from "../read/plain.js";
 import { type Reading, type ReadOptions, withSet } from "../read/reading.js";
+import { Rescuer } from "../read/rescue.js";
 import { Selection } from "../read/selection.js";
 import { missing, pathOf, spotOf, type Volume } from "../read/stored-set.js";
 import { type AccessOptions, VolumeAccess } from "../read/volume-access.js";
@@ -69,14 +70,19 @@ function policyFor(options: RestoreOptions, report: Report): ExtractPolicy {
 /** Restores a set, one of its volumes, or any archive. All that can be had is restored, whatever is missing. */
 export async function restore(set: string, options: RestoreOptions = {}): Promise<RestoreResult> {
   const run = new Restore(options);
-  await withSet(
-    set,
-    options,
-    run.problems,
-    (reading) => run.fromSet(reading),
-    () => run.fromArchive(set),
-  );
-  return run.finish();
+  const rescuer = options.dryRun ? undefined : new Rescuer(options, run.problems.report);
+  try {
+    await withSet(
+      set,
+      { ...options, rescuer },
+      run.problems,
+      (reading) => run.fromSet(reading, rescuer),
+      () => run.fromArchive(set),
+    );
+    return run.finish();
+  } finally {
+    await rescuer?.close();
+  }
 }
 
 class Restore {
@@ -105,12 +111,12 @@ class Restore {
     }
   }
 
-  async fromSet(reading: Reading): Promise<void> {
+  async fromSet(reading: Reading, rescuer: Rescuer | undefined): Promise<void> {
     const { options, problems } = this;
     if (options.dryRun) return this.rehearse(reading);
     if (this.meter.isWatched) this.meter.totalBytes = (await this.survey(reading)).bytes;
     await this.withExtractor(async (extractor) => {
-      await this.restoreItems(reading, extractor);
+      await this.restoreItems(reading, extractor, new VolumeAccess({ ...options, rescuer }));
       for (const volume of reading.chain.flatMap((set) => set.volumes).filter(({ index }) => !index)) {
         await salvage(volume, options, problems.report, this.visitor(extractor));
       }
@@ -165,10 +171,9 @@ class Restore {
     }
   }
 
-  private async restoreItems({ chain }: Reading, extractor: Extractor): Promise<void> {
+  private async restoreItems({ chain }: Reading, extractor: Extractor, access: VolumeAccess): Promise<void> {
     const { options } = this;
     const pace = new Pace(options.signal);
-    const access = new VolumeAccess(options);
     const loader = new FrameLoader(access, options);
     const members = new MemberReader(loader);
     const restorer = new Restorer(

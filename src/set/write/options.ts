@@ -29,6 +29,10 @@ export interface WriteOptions extends SetOptions, KeyOptions {
   noSplit?: boolean;
   /** Replaces a set of the same name, once the new one is whole. */
   force?: boolean;
+  /** Adds PAR2 files from which any so many volumes, of each hundred, can be rebuilt. */
+  parity?: number;
+  /** Encrypts to these age public keys, "age1…". Without any, a `passphrase` encrypts. */
+  encryptTo?: readonly string[];
   /** Is called as each volume is finished, and may move it away. If it fails, the run stops. */
   onVolume?: (volume: FinishedVolume) => void | Promise<void>;
 }

@@ -1,12 +1,12 @@
 // The life of one run that writes a set: from taking the lock and dealing with what is there, to the manifest.
-import { randomBytes } from "node:crypto";
+import { createHash, randomBytes } from "node:crypto";
 import { openFrameCodec } from "../../filter/frames.js";
 import { defaultThreads } from "../../filter/pool.js";
 import { ArchiveError, throwIfAborted } from "../../format/error.js";
 import { splitAddress } from "../../store/open.js";
 import { type Journal, readJournal } from "../layout/journal.js";
 import { withoutManifestSuffix, WORK_NAMES } from "../layout/names.js";
-import type { BaseReference } from "../layout/volume-index.js";
+import type { BaseReference, SetFacts } from "../layout/volume-index.js";
 import { filesOf, Location } from "../location.js";
 import { type Lock, lockSet } from "../lock.js";
 import type { Meter } from "../problems.js";
@@ -16,10 +16,10 @@ import { Destinations } from "./destinations.js";
 import { FrameMaker } from "./frames.js";
 import { invalid, readDestinations, readSize, type WriteOptions } from "./options.js";
 import { Packer } from "./packer.js";
-import { noProtection, type Protection } from "./protection.js";
+import { chooseProtection, type Protection } from "./protection.js";
 import { completeRun, discard, isPublished, removeWorkFiles } from "./publish.js";
 import { receiptName } from "./receipts.js";
-import { findKeptVolumes, type KeptVolume } from "./resume.js";
+import { findKept, type Kept } from "./resume.js";
 import { type FinishedVolume, SetWriter } from "./set-writer.js";
 import { Volumes } from "./volumes.js";
 
@@ -35,13 +35,11 @@ export interface Job {
 }
 
 /** How far an earlier run got. */
-export interface Unfinished {
+export interface Unfinished extends Kept {
   readonly journal: Journal;
-  readonly kept: readonly KeptVolume[];
 }
 
 export class Session {
-  readonly keys: Keys;
   private readonly locks: Lock[] = [];
 
   private constructor(
@@ -50,10 +48,9 @@ export class Session {
     readonly quotas: readonly number[],
     private readonly maker: FrameMaker,
     private readonly protection: Protection,
+    readonly keys: Keys,
     private readonly options: WriteOptions,
-  ) {
-    this.keys = new Keys(options);
-  }
+  ) {}
 
   /** Checks the options, and touches nothing yet. Call `close` in any case. */
   static async open(options: WriteOptions): Promise<Session> {
@@ -62,13 +59,24 @@ export class Session {
     const maxSize = readSize(options.maxSize, "the maximum size");
     const destinations = readDestinations(options.to);
     const codec = openFrameCodec(options.compress ?? "zstd", { level: options.level, threads });
-    const protection = noProtection(maxSize);
     const location = await locate(
       destinations.map(({ address }) => address),
       signal,
     );
+    const keys = new Keys(options);
+    const { parity = 0, encryptTo: recipients = [] } = options;
+    const passphrase = await keys.passphrase();
+    const protection = await chooseProtection({ name: location.name, maxSize, parity, recipients, passphrase });
     const quotas = destinations.map(({ quota }) => quota);
-    return new Session(location, maxSize, quotas, new FrameMaker(codec, threads + 2, signal), protection, options);
+    return new Session(
+      location,
+      maxSize,
+      quotas,
+      new FrameMaker(codec, threads + 2, signal),
+      protection,
+      keys,
+      options,
+    );
   }
 
   /** Takes the locks, and completes a run that died after its manifest was written. Says whether there was one. */
@@ -89,7 +97,7 @@ export class Session {
       const nextStep = "Give the options of that run, or leave out --resume to start again.";
       throw invalid("the unfinished run had other paths or options", nextStep, location.address);
     }
-    return { journal, kept: await findKeptVolumes(location, journal, keys, protection.encrypts, options.signal) };
+    return { journal, ...(await findKept(location, journal, keys, protection.encrypts, options.signal)) };
   }
 
   /** Whether a set has the name, apart from what an unfinished run left. */
@@ -122,15 +130,16 @@ export class Session {
     fill: (packer: Packer) => Promise<T>,
   ): Promise<[FinishedVolume[], T]> {
     const { location, maker, protection, options } = this;
-    const { journal, kept } = unfinished ? await this.goOn(unfinished) : await this.startAfresh(job);
+    const { journal, kept, keptParity } = unfinished ? await this.goOn(unfinished) : await this.startAfresh(job);
     const writer = new SetWriter({
       location,
       journal,
       kept,
+      keptParity,
       protection,
       layer: (kept.at(-1)?.decoded.header.layer ?? -1) + 1,
       destinations: new Destinations(location.stores, this.quotas, job.manifestSize),
-      onVolume: options.onVolume,
+      options,
     });
     try {
       await writer.begin();
@@ -158,11 +167,13 @@ export class Session {
     await this.location.close();
   }
 
+  /** A digest, because the journal is not encrypted. */
   private allSettings(settings: string): string {
-    return [settings, this.maker.codec.name, this.maxSize, this.protection.capacity].join(" ");
+    const all = [settings, this.maker.codec.name, this.maxSize, this.protection.settings];
+    return createHash("sha256").update(JSON.stringify(all)).digest("hex");
   }
 
-  private async startAfresh({ settings, since }: Job): Promise<Unfinished> {
+  private async startAfresh({ settings, since, excludes }: Job): Promise<Unfinished> {
     const { name, stores } = this.location;
     const staged = await this.isNameTaken();
     for (const store of stores) {
@@ -170,26 +181,34 @@ export class Session {
       if (earlier) await discard(store, name, earlier);
       await removeWorkFiles(store, name);
     }
-    const facts = {
+    const facts: SetFacts = {
       id: randomBytes(16).toString("hex"),
       created: new Date().toISOString(),
+      compression: this.maker.codec.name,
       maxSize: this.maxSize,
+      parityCount: this.options.parity ?? 0,
+      hasExcludes: excludes.length > 0,
       since,
     };
-    const progress = { staged, cleared: false, delivered: 0, settings: this.allSettings(settings) };
-    return { journal: { ...facts, compression: this.maker.codec.name, ...progress }, kept: [] };
+    const journal = { ...facts, staged, cleared: false, delivered: 0, settings: this.allSettings(settings) };
+    return { journal, kept: [], keptParity: [] };
   }
 
-  private async goOn({ journal, kept }: Unfinished): Promise<Unfinished> {
+  private async goOn({ journal, kept, keptParity }: Unfinished): Promise<Unfinished> {
     const { name, stores } = this.location;
     const receipts = new Set(kept.map((_, i) => receiptName(name, i + 1)));
     for (const store of stores) {
-      await discard(store, name, journal, new Set(kept.map((volume) => volume.name)));
+      await discard(
+        store,
+        name,
+        journal,
+        new Set([...kept.map((volume) => volume.name), ...keptParity.map(({ suffix }) => name + suffix)]),
+      );
       for (const receipt of await store.list(WORK_NAMES.receiptPrefix(name))) {
         if (!receipts.has(receipt)) await store.remove(receipt);
       }
     }
-    return { journal: { ...journal, delivered: Math.min(journal.delivered, kept.length) }, kept };
+    return { journal: { ...journal, delivered: Math.min(journal.delivered, kept.length) }, kept, keptParity };
   }
 }
 

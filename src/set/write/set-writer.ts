@@ -5,12 +5,16 @@ import { type Journal, writeJournal } from "../layout/journal.js";
 import { encodeCatalogue, type FileDigest, type Manifest } from "../layout/manifest.js";
 import { volumeName, WORK_NAMES } from "../layout/names.js";
 import { factsOf, type SetFacts } from "../layout/volume-index.js";
-import type { Location } from "../location.js";
+import type { Location, Spot } from "../location.js";
+import { GROUP_SIZE } from "../parity/index.js";
 import type { Destinations } from "./destinations.js";
 import { DigestingFile } from "./digesting.js";
+import type { WriteOptions } from "./options.js";
+import { ParityFiles } from "./parity-files.js";
 import type { Protection } from "./protection.js";
 import { settle, sidecarsOf, writeSidecars } from "./publish.js";
 import { writeReceipt } from "./receipts.js";
+import type { Kept } from "./resume.js";
 import type { Outlet, VolumeFile } from "./volumes.js";
 
 /** How many finished volumes may be on their way to the store while the next is made. */
@@ -29,15 +33,13 @@ export interface WrittenVolume extends FileDigest {
   readonly index: Buffer;
 }
 
-export interface WriterSetup {
+export interface WriterSetup extends Kept {
   readonly location: Location;
   readonly journal: Journal;
   readonly destinations: Destinations;
   readonly protection: Protection;
   readonly layer: number;
-  /** The volumes of an earlier run that this one goes on from. */
-  readonly kept: readonly WrittenVolume[];
-  readonly onVolume: ((volume: FinishedVolume) => void | Promise<void>) | undefined;
+  readonly options: WriteOptions;
 }
 
 export class SetWriter implements Outlet {
@@ -48,6 +50,7 @@ export class SetWriter implements Outlet {
 
   private readonly written: WrittenVolume[];
   private readonly pending: Promise<void>[] = [];
+  private readonly parity: ParityFiles | undefined;
   private openFile: NewFile | undefined;
 
   constructor(private readonly setup: WriterSetup) {
@@ -56,6 +59,10 @@ export class SetWriter implements Outlet {
     this.firstNumber = setup.kept.length + 1;
     this.capacity = setup.protection.capacity;
     this.written = [...setup.kept];
+    const hasParity = this.facts.parityCount > 0;
+    this.parity = hasParity
+      ? new ParityFiles(setup.location.name, this.facts, (name) => this.placeParity(name), setup.options)
+      : undefined;
   }
 
   /** Takes up the work: notes it in the journal, and hands over the volumes that an earlier run could not. */
@@ -63,29 +70,32 @@ export class SetWriter implements Outlet {
     const { location, journal, kept, destinations } = this.setup;
     // The first folder's journal decides, so it is written last.
     for (const store of [...location.stores].reverse()) await writeJournal(store, location.name, journal);
-    for (const [i, volume] of kept.entries()) {
-      destinations.charge(volume.store, volume.size);
-      if (i >= journal.delivered) await this.deliver(i + 1, volume);
+    for (const { store, size } of [...kept, ...this.setup.keptParity]) destinations.charge(store, size);
+    for (const { name, spot } of kept.slice(kept.length - (kept.length % GROUP_SIZE))) {
+      if (spot) await this.parity?.replay(name, spot);
     }
+    for (const [i, volume] of kept.entries()) if (i >= journal.delivered) await this.deliver(i + 1, volume);
   }
 
   async open(number: number, needed: number): Promise<VolumeFile> {
     const { destinations, protection } = this.setup;
-    const overhead = protection.storedSize(this.capacity) - this.capacity;
-    const { store, room } = destinations.choose(needed + overhead);
-    const stored = new DigestingFile(await store.create(this.nameOf(number, true)), this.facts.maxSize);
-    this.openFile = stored;
-    const file = (this.openFile = await protection.wrap(stored));
+    const { store, room } = destinations.choose(needed + protection.overhead);
+    const capacity = Math.min(this.capacity, room - protection.overhead);
+    // All of it is taken for now, since a parity file may need room while this volume is open.
+    destinations.charge(store, capacity + protection.overhead);
+    const name = this.nameOf(number);
+    const stored = (this.openFile = new DigestingFile(await store.create(this.inWork(name)), this.facts.maxSize));
+    const file = (this.openFile = await protection.wrap(this.parity?.watch(name, stored) ?? stored));
     let size = 0;
     return {
-      capacity: Math.min(this.capacity, room - overhead),
+      capacity,
       write(bytes) {
         size += bytes.length;
         return file.write(bytes);
       },
       finish: async (index) => {
         this.openFile = undefined;
-        destinations.charge(store, protection.storedSize(size));
+        destinations.charge(store, size - capacity);
         const previous = this.pending.at(-1);
         this.pending.push(later(this.commitAfter(previous, file, () => ({ ...stored.digest, store, index }))));
         if (this.pending.length > MOST_PENDING) await this.pending.shift();
@@ -96,12 +106,15 @@ export class SetWriter implements Outlet {
   /** Writes the manifest, and returns the volumes as they are then named. */
   async publish(excludes: readonly string[]): Promise<FinishedVolume[]> {
     await this.pending.at(-1);
+    await this.parity?.close();
     const { location, journal, destinations, protection } = this.setup;
     const { written } = this;
     const indexes = written.map((volume) => volume.index);
     const volumes = written.map(({ size, sha256 }) => ({ size, sha256 }));
+    const parityFiles = [...this.setup.keptParity, ...(this.parity?.written ?? [])];
+    const parity = parityFiles.map(({ size, sha256, suffix }) => ({ size, sha256, suffix }));
     const manifest: Manifest = {
-      header: { ...this.facts, encrypted: protection.encrypts, volumes, parity: [] },
+      header: { ...this.facts, encrypted: protection.encrypts, volumes, parity },
       catalogue: await protection.seal(encodeCatalogue(excludes, indexes)),
     };
     const plans = location.stores.map((store) => {
@@ -127,19 +140,29 @@ export class SetWriter implements Outlet {
   async abort(): Promise<void> {
     await this.openFile?.abort();
     await Promise.allSettled(this.pending);
+    await this.parity?.abort();
   }
 
-  private nameOf(number: number, whileWriting: boolean): string {
-    const { location, journal, protection } = this.setup;
-    const name = volumeName(location.name, number, {
-      compression: journal.compression,
-      encrypted: protection.encrypts,
-    });
-    return whileWriting && journal.staged ? WORK_NAMES.staging(location.name) + name : name;
+  private nameOf(number: number): string {
+    const { location, protection } = this.setup;
+    return volumeName(location.name, number, { compression: this.facts.compression, encrypted: protection.encrypts });
+  }
+
+  /** Where a file is until the set is whole. */
+  private inWork(name: string): string {
+    return this.setup.journal.staged ? WORK_NAMES.staging(this.setup.location.name) + name : name;
   }
 
   private describe(number: number, { store, size, sha256 }: WrittenVolume, whileWriting: boolean): FinishedVolume {
-    return { number, path: store.pathOf(this.nameOf(number, whileWriting)), size, sha256 };
+    const name = this.nameOf(number);
+    return { number, path: store.pathOf(whileWriting ? this.inWork(name) : name), size, sha256 };
+  }
+
+  private placeParity(name: string): Spot {
+    const { destinations } = this.setup;
+    const { store } = destinations.choose(this.facts.maxSize);
+    destinations.charge(store, this.facts.maxSize);
+    return { store, name: this.inWork(name) };
   }
 
   /** Volumes get their names in order, so that those of a killed run have no gap. */
@@ -161,7 +184,8 @@ export class SetWriter implements Outlet {
 
   /** The hook may move the volume away, so what the manifest needs of it is saved first. */
   private async deliver(number: number, volume: WrittenVolume): Promise<void> {
-    const { location, journal, protection, onVolume } = this.setup;
+    const { location, journal, protection } = this.setup;
+    const { onVolume } = this.setup.options;
     if (!onVolume) return;
     await writeReceipt(location.name, number, volume, await protection.seal(volume.index));
     await onVolume(this.describe(number, volume, true));

@@ -2,9 +2,11 @@ import { formatSize } from "../../../select/size.js";
 import { parseLines } from "../../../select/text-list.js";
 import { pack, type PackResult } from "../../../set/pack/pack.js";
 import { splitAddress } from "../../../store/open.js";
+import type { Arguments } from "../arguments.js";
 import type { Command } from "../command.js";
+import { readOptionFile } from "../option-files.js";
 import type { Screen } from "../screen.js";
-import { readOptionFile, writeOptions, WRITING } from "../shared-options.js";
+import { writeOptions, WRITING } from "../shared-options.js";
 import { counted, shellWord } from "../words.js";
 
 export const packCommand: Command = {
@@ -49,7 +51,7 @@ export const packCommand: Command = {
       dryRun,
       onFile: (name) => (screen.isJson ? void names.push(name) : screen.print(name)),
     });
-    if (!dryRun) summarize(result, args.all("to").slice(1), screen);
+    if (!dryRun) summarize(result, args, screen);
     else screen.note(`Would pack ${contentOf(result)} into ${result.set}.`);
     return dryRun ? { ...result, names } : result;
   },
@@ -63,11 +65,15 @@ function contentOf({ files, bytes, unchanged = 0, renamed = 0, deleted = 0 }: Su
   return `${counted(files, "item")} (${details.join(", ")})`;
 }
 
-/** `others` are the set's addresses after its first. */
-export function summarize(result: Summary, others: readonly string[], screen: Screen): void {
+export function summarize(result: Summary, args: Arguments, screen: Screen): void {
   const size = formatSize(result.volumes.reduce((sum, volume) => sum + volume.size, 0));
   screen.say(`Packed ${contentOf(result)} into ${counted(result.volumes.length, "volume")} (${size}).`);
   if (screen.status === 2) screen.say("Some files were left out: see the messages above.");
-  const also = others.map((address) => ` --also ${shellWord(splitAddress(address)[0] || ".")}`).join("");
-  screen.say(`To restore: bale restore ${shellWord(result.set)}${also} -C DIR`);
+  const key = args.has("encrypt-to") ? " --identity KEY-FILE" : "";
+  const also = args
+    .all("to")
+    .slice(1)
+    .map((address) => ` --also ${shellWord(splitAddress(address)[0] || ".")}`)
+    .join("");
+  screen.say(`To restore: bale restore ${shellWord(result.set)}${also}${key}`);
 }

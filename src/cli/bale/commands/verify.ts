@@ -25,7 +25,10 @@ export const verifyCommand: Command = {
   async run(args, screen) {
     args.refuseOperandsAfter(1);
     const against = args.text("against");
-    const result = await verify(args.operand(0, "the set"), { ...readOptions(args, screen), against });
+    const result = await verify(args.operand(0, "the set"), {
+      ...readOptions(args, screen, { needsKey: against !== undefined }),
+      against,
+    });
     screen.say(verdictOf(result, screen.status));
     const differences = result.problems.filter(({ code }) => code === "BALE_DIFFERS").length;
     if (against !== undefined) screen.say(`Compared with ${against}: ${counted(differences, "difference")}.`);
@@ -33,8 +36,9 @@ export const verifyCommand: Command = {
   },
 };
 
-function verdictOf({ volumes }: VerifyResult, status: number): string {
+function verdictOf({ volumes, repairable }: VerifyResult, status: number): string {
   const sound = volumes.filter(({ state }) => state === "sound").length;
   if (status < 2) return `The set is whole: ${counted(sound, "volume")} checked.`;
-  return `The set has faults: ${sound} of ${counted(volumes.length, "volume")} checked out.`;
+  const outlook = repairable ? "They can be repaired: run bale repair." : "They cannot be repaired.";
+  return `The set has faults: ${sound} of ${counted(volumes.length, "volume")} checked out. ${outlook}`;
 }
