@@ -13,6 +13,8 @@ export interface AttributeChoice {
   xattrs?: (name: string) => boolean;
   acls?: boolean;
   selinux?: boolean;
+  /** Whether `xattrs` come as the system lists them: unsorted, and with those that count as ACLs or contexts too. */
+  xattrsAsListed?: boolean;
   /** How ACLs name people; see {@link aclToText}. The default is by name alone. */
   aclNames?: "names" | "names-and-numbers" | "numbers";
 }
@@ -24,7 +26,7 @@ export function readAttributes(target: Target, choice: AttributeChoice, into: At
   const names = xattrs.list(target);
   if (names.length === 0) return;
   const plain = new Map<string, Uint8Array>();
-  for (const name of names.sort(compareNames)) {
+  for (const name of choice.xattrsAsListed ? names : names.sort(compareNames)) {
     const aclField = name === ACL_XATTRS.accessAcl ? "accessAcl" : name === ACL_XATTRS.defaultAcl ? "defaultAcl" : "";
     const isAcl = aclField !== "" && choice.acls;
     const isContext = name === SELINUX_XATTR && choice.selinux;
@@ -32,7 +34,7 @@ export function readAttributes(target: Target, choice: AttributeChoice, into: At
     if (!value) continue;
     if (isAcl) into[aclField] = describeAcl(value, choice);
     else if (isContext) into.selinuxContext = beforeNul(decodeName(value));
-    else plain.set(name, value);
+    if (!(isAcl || isContext) || (choice.xattrsAsListed && choice.xattrs?.(name))) plain.set(name, value);
   }
   if (plain.size > 0) into.xattrs = plain;
 }

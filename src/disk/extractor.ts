@@ -193,7 +193,7 @@ export class Extractor {
       origin = { ...origin, keptMode: system().stat(directory, name).mode };
     }
     if (outcome === "overwrite") makeWritable(place);
-    this.directories.add(this.resolver.directPath(name), entry, origin);
+    this.directories.add(this.resolver.directPath(name), entry, origin, outcome === "follow");
   }
 
   private createSymlink(place: Place, entry: Entry): void {
@@ -249,8 +249,8 @@ export class Extractor {
     if (same && isSameFile(stat, same)) return "overwrite";
     const resolution = this.policy.onExisting?.({ entry, place, stat }) ?? "replace";
     if (resolution === "keep") return "keep";
-    if (resolution === "follow" && entry.type === "file" && stat.type === "symlink" && this.trusts(place))
-      return "follow";
+    const mayFollow = resolution === "follow" && (entry.type === "file" || entry.type === "directory");
+    if (mayFollow && stat.type === "symlink" && this.trusts(place)) return "follow";
     if (stat.type === entry.type && canReuse(stat, resolution) && isStillThere(place)) return "overwrite";
     this.remove(place, stat);
     create();

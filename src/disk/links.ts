@@ -24,12 +24,13 @@ export class LinkTable<Value> {
     return seen.value;
   }
 
-  /** Call it once the file is really stored, since later names will refer to it. */
-  remember(entry: Entry, value: Value): void {
+  /** Call it once the file is really stored, since later names will refer to it. Says whether it may have any. */
+  remember(entry: Entry, value: Value): boolean {
     const { path, size, mtime, inode } = entry;
     const key = inode && (inode.links > 1 || this.keepsAll) ? keyOf(entry) : undefined;
-    if (inode && key !== undefined)
-      this.seen.set(key, { value, entry: { path, size, mtime }, namesLeft: inode.links - 1 });
+    if (!inode || key === undefined) return false;
+    this.seen.set(key, { value, entry: { path, size, mtime }, namesLeft: inode.links - 1 });
+    return true;
   }
 
   /** The first name of each file of which some names were not met. */

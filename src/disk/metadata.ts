@@ -74,9 +74,9 @@ export class MetadataWriter {
   private setOwner(target: Target, entry: Entry): boolean {
     const { uid, gid } = ownerOf(entry, this.policy.owners);
     try {
-      if (uid >= NO_ID || gid >= NO_ID) throw new RangeError("Value too large for defined data type");
+      if (uid > NO_ID || gid > NO_ID) throw new RangeError("Value too large for defined data type");
       system().setOwner(target, uid, gid);
-      return true;
+      return uid !== NO_ID && gid !== NO_ID;
     } catch (cause) {
       this.fail(`change ownership to uid ${uid}, gid ${gid}`, entry, cause);
       return false;

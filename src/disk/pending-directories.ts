@@ -10,6 +10,8 @@ import type { Resolver } from "./resolver.js";
 interface Pending {
   readonly entry: Entry;
   readonly origin: Origin;
+  /** Whether its path is a symlink that the policy trusts. */
+  readonly isLinked: boolean;
 }
 
 /** Directories get their metadata last: filling one changes its time, and its mode may forbid filling it. */
@@ -23,8 +25,8 @@ export class PendingDirectories {
     private readonly report: Report,
   ) {}
 
-  add(path: string, entry: Entry, origin: Origin): void {
-    this.pending.set(path, { entry, origin });
+  add(path: string, entry: Entry, origin: Origin, isLinked = false): void {
+    this.pending.set(path, { entry, origin, isLinked });
   }
 
   forget(path: string): void {
@@ -52,10 +54,10 @@ export class PendingDirectories {
     }
   }
 
-  private complete(path: string, { entry, origin }: Pending): void {
+  private complete(path: string, { entry, origin, isLinked }: Pending): void {
     let fd: number;
     try {
-      const { directory, name } = this.resolver.resolve(path, false);
+      const { directory, name } = this.resolver.resolve(isLinked ? `${path}/.` : path, false);
       fd = system().openDirectory(directory, name, { follow: false, read: true }).fd;
     } catch (cause) {
       // If it is gone, a later member took its place.

@@ -149,6 +149,8 @@ export class VolumeSink implements ByteSink {
   }
 
   private async changeVolume(): Promise<void> {
+    // GNU tar counts the record that does not fit towards its checkpoints too.
+    if (!this.isFull) await this.options.meter?.before();
     await this.drive.close();
     this.drive = await this.options.nextVolume();
     this.lead = this.options.startVolume(this.continuation());

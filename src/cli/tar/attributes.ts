@@ -15,5 +15,11 @@ export function xattrFilter(settings: Settings, direction: Direction): ((name: s
 
 export function attributeChoice(settings: Settings, direction: Direction): AttributeChoice {
   const { acls, selinux, numericOwner } = settings;
-  return { xattrs: xattrFilter(settings, direction), acls, selinux, aclNames: numericOwner ? "numbers" : "names" };
+  return {
+    xattrs: xattrFilter(settings, direction),
+    xattrsAsListed: true,
+    acls,
+    selinux,
+    aclNames: numericOwner ? "numbers" : "names",
+  };
 }

@@ -85,6 +85,9 @@ class Checker {
 
   private hear(entry: Entry, difference: Difference, stat: Stat): void {
     const { isExact, session } = this;
+    if (entry.type === "symlink" && difference === "type") {
+      return session.output.error(session.output.about(entry.path, "Cannot readlink: Invalid argument"));
+    }
     if (entry.type !== "file" && OF_FILES_ONLY.includes(difference)) return;
     if (difference === "mtime" && comparableTime(stat.mtime, isExact) === comparableTime(entry.mtime, isExact)) return;
     this.tell(entry, WORDS[difference] ?? `Not linked to ${session.output.quote.beforeColon(entry.linkTarget)}`);

@@ -74,45 +74,55 @@ export function isOnOtherFileSystem({ settings }: Session, { parent, stat }: Fou
   return settings.oneFileSystem && parent !== undefined && parent.stat.device !== stat.device;
 }
 
-/** Stores the roots and all below them, but for the files that `isStored` says the archive has. */
+/** What -u knows of the archive. */
+export interface Update {
+  isStored(found: Found): boolean;
+  /** Whether the directory will come again as a root, to be entered then. */
+  defers(found: Found, root: Root): boolean;
+}
+
+/** Stores the roots and all below them. */
 export async function storeTrees(
   session: Session,
   storer: Storer,
   roots: Iterable<Root>,
   exclusions: Exclusions,
-  isStored?: (found: Found) => boolean,
+  update?: Update,
 ): Promise<void> {
   const { settings, output, terminal } = session;
   const onLeave = (found: Found, parent: Directory): void => leave(storer, found, parent);
   const policy = {
     ...walkPolicy(session, storer, exclusions),
-    opensFiles: settings.newerThan === undefined && !isStored,
+    opensFiles: settings.newerThan === undefined && !update,
     onLeave,
   };
   const folders = openFolders();
   const pace = new Pace();
 
-  async function storeDirectory(found: Found, recurses: boolean): Promise<void> {
+  async function storeDirectory(found: Found, root: Root): Promise<void> {
+    const { recurses } = root;
     const tag = inspect(session, storer, exclusions, found);
     found.isPruned = !recurses || tag === "unreadable" || (tag !== undefined && tag.excludes !== "contents");
     if (tag === "unreadable") return;
-    if (tag?.excludes !== "all" && !isStored?.(found)) await storer.store(found);
+    if (tag?.excludes !== "all" && !update?.isStored(found)) await storer.store(found);
     if (tag && (recurses || tag.excludes === "all")) tellOfTag(session, found, tag);
-    if (found.isPruned || !isOnOtherFileSystem(session, found)) return;
-    found.isPruned = true;
-    if (settings.verbose > 0)
+    if (found.isPruned) return;
+    const isForeign = isOnOtherFileSystem(session, found);
+    found.isPruned = isForeign || (update?.defers(found, root) ?? false);
+    if (isForeign && settings.verbose > 0)
       output.warn("xdev", output.about(joinPath(found.path, ""), "file is on a different filesystem; not dumped"));
   }
 
   try {
-    for (const { path, folder, recurses } of roots) {
+    for (const root of roots) {
+      const { path, folder } = root;
       const { directory } = folders.at((storer.folder = folder));
       if (path === "") session.naming.safe(path);
       for (const found of walk(directory, path, policy)) {
         let work;
         if (!terminal.confirms("add", found.path)) found.isPruned = true;
-        else if (found.stat.type === "directory") work = storeDirectory(found, recurses);
-        else if (!isUnchanged(settings, found.stat)) work = isStored?.(found) ? undefined : storer.store(found);
+        else if (found.stat.type === "directory") work = storeDirectory(found, root);
+        else if (!isUnchanged(settings, found.stat)) work = update?.isStored(found) ? undefined : storer.store(found);
         else if (settings.verbose > 0)
           output.warn("file-unchanged", output.about(found.path, "file is unchanged; not dumped"));
         if (work) await work;

@@ -21,7 +21,7 @@ import type { Drive } from "../../medium/drive.js";
 import { driveSink, meteredSink, RecordSink } from "../../medium/records.js";
 import { VolumeSink } from "../../medium/volume-sink.js";
 import type { Stat } from "../../os/system.js";
-import { STDERR } from "./output.js";
+import { filterSpecs } from "./compression.js";
 import type { Session } from "./session.js";
 
 /** Where the members of an archive end: in its stream, and in the volume in hand. */
@@ -55,7 +55,7 @@ export class Destination {
     const { settings, monitor } = session;
     const { recordSize, numericOwner, sparseVersion } = settings;
     const { headerName, headerTime, editRecords } = (this.pax = settings.pax ?? new PaxOptions());
-    const likeGnuTar = { numericOwner, sparseVersion };
+    const likeGnuTar = { numericOwner, sparseVersion, omitsEmptyExtent: settings.holes === "raw" };
     this.encoder = new TarEncoder({ dialect, likeGnuTar, headerName, headerTime, editRecords, processId: process.pid });
     this.isDiscarded = !settings.multiVolume && isNullDevice(drive);
     const position = end.offset - (kept?.length ?? 0);
@@ -148,11 +148,9 @@ export class Destination {
   }
 
   private compressing(drive: Drive): ByteSink {
-    const { compression, recordSize, threads } = this.session.settings;
-    const sink = driveSink(drive, recordSize);
-    if (!compression) return sink;
-    const spec = typeof compression === "object" ? { ...compression, stderr: STDERR } : compression;
-    return encodeFilters(sink, [spec], { threads, path: drive.path }).sink;
+    const { settings } = this.session;
+    const { recordSize, threads } = settings;
+    return encodeFilters(driveSink(drive, recordSize), filterSpecs(settings), { threads, path: drive.path }).sink;
   }
 
   private noteDrive(drive: Drive): Drive {

@@ -93,17 +93,21 @@ function scanDirectory(
   found: Found,
 ): boolean {
   const { output } = session;
+  if (found.parent && !root.recurses) return false;
   const tag = inspect(session, storer, exclusions, found);
   if (tag === "unreadable") return false;
-  if (tag) tellOfTag(session, found, tag);
-  if (tag?.excludes === "all") return false;
+  if (tag?.excludes === "all") {
+    tellOfTag(session, found, tag);
+    return false;
+  }
   const isForeign = isOnOtherFileSystem(session, found);
-  const isListed = (root.recurses || !found.parent) && !isForeign && tag?.excludes !== "under";
   try {
-    const directory = dump.addDirectory(root.folder, found, isListed);
+    const names = isForeign ? [] : tag?.excludes === "contents" ? [tag.name] : found.children().map(({ name }) => name);
+    const directory = dump.addDirectory(root.folder, found, names);
     if (directory) tellOfNews(session, directory);
+    if (tag) tellOfTag(session, found, tag);
     if (isForeign) output.warn("xdev", output.about(found.path, "directory is on a different filesystem; not dumped"));
-    return isListed && directory !== undefined;
+    return !isForeign && directory !== undefined;
   } catch (error) {
     if (!isRecoverable(error)) throw error;
     storer.report(error);

@@ -3,12 +3,10 @@ import { closeSync, constants } from "node:fs";
 import { Replacement } from "../../archive/replacement.js";
 import { Sieve } from "../../archive/sieve.js";
 import { ArchiveWriter } from "../../archive/writer.js";
-import type { Found } from "../../disk/found.js";
 import { paddingFor } from "../../format/bytes.js";
 import type { Member } from "../../format/codec.js";
 import { writableFormatOf } from "../../format/encoders.js";
 import { isRecoverable } from "../../format/error.js";
-import { trimSlashes } from "../../format/path.js";
 import type { ByteSink } from "../../format/stream.js";
 import type { TarDialect } from "../../format/tar/dialects.js";
 import { TarEncoder } from "../../format/tar/encoder.js";
@@ -24,7 +22,7 @@ import { Fatal } from "./errors.js";
 import { Input } from "./input.js";
 import { Operands, readChunk } from "./operands.js";
 import type { Session } from "./session.js";
-import { comparableTime, hasExactTimes } from "./unpacker.js";
+import { StoredMembers } from "./stored-members.js";
 import { Wanted } from "./wanted.js";
 
 const COPY_SIZE = 1 << 20;
@@ -82,24 +80,12 @@ async function storeAll(session: Session, open: () => Promise<Destination>): Pro
 }
 
 export async function update(session: Session): Promise<void> {
-  const { settings, output, naming } = session;
-  const operands = new Operands(settings.operands, output);
+  const operands = new Operands(session.settings.operands, session.output);
   const { exclusions } = operands.context;
-  /** The newest member of each name. */
-  const stored = new Map<string, { isDirectory: boolean; mtime: bigint; isExact: boolean }>();
-  const destination = await openAtEnd(session, (member) => {
-    const { path, type, mtime } = member.entry;
-    const known = stored.get(trimSlashes(path));
-    if (!known || known.mtime <= mtime)
-      stored.set(trimSlashes(path), { isDirectory: type === "directory", mtime, isExact: hasExactTimes(member) });
-  });
-  function isStored({ path, stat }: Found): boolean {
-    const known = stored.get(naming.stored(path));
-    if (!known || known.isDirectory !== (stat.type === "directory")) return false;
-    return known.isDirectory || comparableTime(stat.mtime, known.isExact) <= comparableTime(known.mtime, known.isExact);
-  }
+  const stored = new StoredMembers(session.naming, exclusions);
+  const destination = await openAtEnd(session, (member) => stored.add(member));
   await writeArchive(session, destination, operands, (storer) =>
-    storeTrees(session, storer, rootsOf(operands), exclusions, isStored),
+    storeTrees(session, storer, stored.roots(rootsOf(operands)), exclusions, stored),
   );
 }
 

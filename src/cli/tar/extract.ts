@@ -21,18 +21,16 @@ export function extract(session: Session): Promise<void> {
     if (hasUnknownType(entry, tar?.typeflag)) {
       const flag = output.withoutControls(tar?.typeflag ?? "");
       output.warn("unknown-cast", output.about(entry.path, `Unknown file type '${flag}', extracted as normal file`));
-    } else if (tar?.typeflag === SPECIAL_TYPEFLAGS.contiguous && !hasToldOfContiguous) {
+    } else if (tar?.typeflag === SPECIAL_TYPEFLAGS.contiguous && !hasToldOfContiguous && !isPiped) {
       hasToldOfContiguous = true;
       output.warn("contiguous-cast", "Extracting contiguous files as regular files");
     }
   }
 
-  function pipe(reader: ArchiveReader, member: Member, entry: Entry, folder: string): Awaitable<void> {
+  function pipe(reader: ArchiveReader, member: Member, entry: Entry): Awaitable<void> {
     // In cpio, a further name of a file may be the one that brings its data.
     if (entry.type !== "file" && !(entry.type === "hardlink" && entry.size > 0)) return undefined;
-    return settings.toStdout
-      ? sendToStdout(session, reader, entry)
-      : sendToCommand(session, reader, member, entry, folder);
+    return settings.toStdout ? sendToStdout(session, reader, entry) : sendToCommand(session, reader, member, entry);
   }
 
   return readMembers(session, (input) => {
@@ -50,7 +48,9 @@ export function extract(session: Session): Promise<void> {
         if (entry.type === "label") return undefined;
         warnOfType(member, entry);
         // The extractor is the one to refuse the rest of a file from another volume.
-        return isPiped && entry.type !== "continuation" ? pipe(input.reader, member, entry, folder) : unpacker.unpack(member, entry);
+        return isPiped && entry.type !== "continuation"
+          ? pipe(input.reader, member, entry)
+          : unpacker.unpack(member, entry);
       },
       leave: ({ entry }) => unpacker?.passOver(entry),
       finish: () => unpackers.close(),

@@ -6,7 +6,7 @@ import { concatBytes, copyBytes } from "../../format/bytes.js";
 import type { FormatDecoder, Member, PaxRecord } from "../../format/codec.js";
 import { decoderFor, type DecoderOptions, HEAD_SIZE, looksLikeArchive } from "../../format/detect.js";
 import { type Entry, makeEntry } from "../../format/entry.js";
-import { ArchiveError, isRecoverable } from "../../format/error.js";
+import { ArchiveError, isRecoverable, type Report } from "../../format/error.js";
 import { checkLimit, DEFAULT_LIMITS } from "../../format/limits.js";
 import type { Awaitable, ByteSource } from "../../format/stream.js";
 import { TarDecoder } from "../../format/tar/decoder.js";
@@ -20,8 +20,8 @@ import type { Drive } from "../../medium/drive.js";
 import { driveSource, meteredSource } from "../../medium/records.js";
 import { VolumeSource } from "../../medium/volume-source.js";
 import { Pace } from "../../os/pace.js";
+import { filterSpecs } from "./compression.js";
 import { Fatal } from "./errors.js";
-import { STDERR } from "./output.js";
 import { wildcard } from "./options/values.js";
 import type { Session } from "./session.js";
 import { isEditing } from "./settings.js";
@@ -130,7 +130,7 @@ export class Input {
     const { listing, settings } = this.session;
     if (this.label && this.isLabelPending) listing.member(this.label, this.label.path, { offset });
     this.isLabelPending = false;
-    const slash = stored.path.endsWith("/") && !entry.path.endsWith("/") && entry.path !== "" ? "/" : "";
+    const slash = stored.path.endsWith("/") && !entry.path.endsWith("/") ? "/" : "";
     const name = settings.showTransformed ? entry.path + slash : stored.path;
     const headerOffset = tar && tar.records.length > 0 ? tar.headerOffset : offset;
     listing.member(entry, name, { offset: headerOffset, typeflag: tar?.typeflag, continuesAt });
@@ -171,7 +171,7 @@ export class Input {
     const decoder = decoderFor(head, options);
     this.isEmpty = head.length === 0;
     this.isLost = !decoder;
-    const isShort = !decoder && head.length < HEAD_SIZE && !(this.isEmpty && isEditing(settings));
+    const isShort = !decoder && head.length < HEAD_SIZE && !(this.isEmpty && (this.isFiltered || isEditing(settings)));
     if (isShort) this.session.output.error("This does not look like a tar archive");
     return decoder ?? new TarDecoder(options);
   }
@@ -197,8 +197,7 @@ export class Input {
 
   private checkLabel(): void {
     const { session, label } = this;
-    if (this.hasMembers || (this.isEmpty && isEditing(session.settings)) || session.settings.operation === "create")
-      return;
+    if (this.hasMembers || session.settings.operation === "create") return;
     if (!isLabelAccepted(session, label?.path)) throw new Fatal(labelMismatch(session, label?.path));
   }
 
@@ -251,12 +250,13 @@ async function decode({ settings, output }: Session, drive: Drive, isForEditing 
     output.warn("record-size", `Record size = ${size / BLOCK} block${size === BLOCK ? "" : "s"}`);
   };
   const medium = driveSource(drive, { recordSize, seeks, onFirstRecord });
-  const spec = typeof compression === "object" ? { ...compression, stderr: STDERR } : compression;
-  const options = { filters: spec ? [spec] : [], looksLikeArchive, threads, path: drive.path, report: output.report };
+  // Trailing garbage is only a warning to gzip, but its status makes GNU tar fail.
+  const report: Report = (problem) => output.error(output.describe(problem));
+  const options = { filters: filterSpecs(settings), looksLikeArchive, threads, path: drive.path, report };
   const decoded = await decodeFilters(isForEditing ? { ...medium, close: () => undefined } : medium, options);
   const found = decoded.filters.slice(0, -1).map(({ name }) => name);
   // With no archive named and no word of compression, GNU tar's refusal is kept, since scripts probe for it.
-  const isUnasked = !spec && settings.archives.length === 0 && found.length === 1;
+  const isUnasked = !compression && settings.archives.length === 0 && found.length === 1;
   const option = isUnasked ? COMPRESSION_OPTIONS[found[0] ?? ""] : undefined;
   if (option === undefined && !(isForEditing && found.length > 0)) return decoded;
   await decoded.source.close();

@@ -27,7 +27,8 @@ export class Naming {
   stored(path: string, role: NameRole = "member"): string {
     const { transform } = this.settings;
     const name = role === "symlink" ? path : trimSlashes(this.safe(path, role));
-    return transform.size === 0 ? name : transform.apply(name, role);
+    if (transform.size === 0) return name;
+    return role === "hardlink" ? this.safe(transform.apply(name, role), role) : transform.apply(name, role);
   }
 
   /** The entry under the names that it gets on disk. Its path is "" if --strip-components leaves nothing. */

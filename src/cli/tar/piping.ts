@@ -1,6 +1,6 @@
 // -O and --to-command: a member's content as a stream, with its holes as zeros.
-import { closeSync, constants, mkdtempSync, openSync, rmSync } from "node:fs";
-import { constants as osConstants, tmpdir } from "node:os";
+import { closeSync } from "node:fs";
+import { constants } from "node:os";
 import type { ArchiveReader } from "../../archive/reader.js";
 import { type DataSink, pourData } from "../../disk/data-sink.js";
 import { ownerOf } from "../../disk/metadata.js";
@@ -11,9 +11,8 @@ import type { Awaitable } from "../../format/stream.js";
 import { TAR_FORMATS } from "../../format/tar/layout.js";
 import { formatSeconds, timeFromDate } from "../../format/time.js";
 import { failure, hasErrno } from "../../os/errors.js";
-import { system } from "../../os/index.js";
 import { writeFullySync } from "../../os/io.js";
-import { CURRENT_DIRECTORY } from "../../os/system.js";
+import { openPipe } from "../../os/pipe.js";
 import { commonVariables, shellCommand, type Variables } from "./children.js";
 import { dieOfBrokenPipe, STDOUT } from "./output.js";
 import type { Session } from "./session.js";
@@ -61,7 +60,6 @@ export async function sendToCommand(
   reader: ArchiveReader,
   member: Member,
   entry: Entry,
-  folder: string,
 ): Promise<void> {
   const { settings, output } = session;
   const [shell, args, options] = shellCommand(settings.toCommand ?? "", variablesOf(session, member, entry));
@@ -69,14 +67,13 @@ export async function sendToCommand(
   output.flush();
   const child = childProcess().spawn(shell, args, {
     ...options,
-    cwd: folder || undefined,
     stdio: [readEnd, "inherit", "inherit"],
   });
   closeSync(readEnd);
   const ending = new Promise<string | undefined>((resolve) => {
     child.on("error", (cause) => resolve(failure("exec", cause, { path: shell }).message));
     child.on("exit", (status, signal) => {
-      if (signal) resolve(`${String(child.pid)}: Child died with signal ${osConstants.signals[signal]}`);
+      if (signal) resolve(`${String(child.pid)}: Child terminated on signal ${constants.signals[signal]}`);
       else
         resolve(
           status === 0 || settings.ignoreCommandError
@@ -103,25 +100,6 @@ export async function sendToCommand(
   }
 }
 
-/** A real pipe. Node's are sockets, which a command cannot open as /dev/stdin. */
-function openPipe(): [readEnd: number, writeEnd: number] {
-  let folder: string | undefined;
-  try {
-    folder = mkdtempSync(`${tmpdir()}/bale-`);
-    const path = `${folder}/pipe`;
-    system().makeNode(CURRENT_DIRECTORY, path, { type: "fifo", mode: 0o600, deviceMajor: 0, deviceMinor: 0 });
-    // While this is open, neither end waits for the other.
-    const both = openSync(path, constants.O_RDWR);
-    const ends: [number, number] = [openSync(path, "r"), openSync(path, constants.O_WRONLY)];
-    closeSync(both);
-    return ends;
-  } catch (cause) {
-    throw failure("make a pipe", cause, { path: tmpdir() });
-  } finally {
-    if (folder !== undefined) rmSync(folder, { recursive: true, force: true });
-  }
-}
-
 function variablesOf({ settings, monitor, volumes }: Session, member: Member, entry: Entry): Variables {
   const { uid, gid } = ownerOf(entry, settings.numericOwner ? "by-number" : "by-name");
   const now = timeFromDate(new Date());
@@ -132,7 +110,7 @@ function variablesOf({ settings, monitor, volumes }: Session, member: Member, en
     TAR_FILETYPE: "f",
     TAR_MODE: `0${entry.mode.toString(8)}`,
     TAR_FILENAME: entry.path,
-    TAR_REALNAME: member.entry.path,
+    TAR_REALNAME: entry.path,
     TAR_UNAME: entry.uname,
     TAR_GNAME: entry.gname,
     TAR_ATIME: formatSeconds(entry.atime ?? now),

@@ -21,7 +21,7 @@ export const OPERATIONS = {
   append: "-r",
   update: "-u",
   concatenate: "-A",
-  delete: "--delete",
+  delete: "-D",
   "test-label": "--test-label",
 } as const;
 export type Operation = keyof typeof OPERATIONS;

@@ -110,15 +110,16 @@ export class Storer {
     const isRead = type === "file" && !destination.isDiscarded;
     if (isRead || type === "directory") found.open();
 
-    const file = describe(found, type === "directory" ? joinPath(path || ".", "") : path, this.policy);
+    const file = describe(found, type === "directory" ? joinPath(path, "") || "/" : path, this.policy);
     const first = settings.hardDereference ? undefined : this.links.recall(file);
     const linked = first === undefined ? this.withTarget(file) : asHardLink(file, naming.stored(first, "hardlink"));
     const entry = adjust(linked, settings);
     const layout = this.encode(entry, found, dumpdir);
-    if (first === undefined && !settings.hardDereference) this.links.remember(file, found.path);
+    const isFirstName = first === undefined && !settings.hardDereference && this.links.remember(file, found.path);
+    if (isFirstName) naming.safe(found.path, "hardlink");
 
     const offset = destination.writer.position;
-    if (settings.verbose > 0) this.show(entry, found, offset, layout.dataSize);
+    if (settings.verbose > 0) this.show(entry, found, offset);
     if (settings.verify)
       this.origins.set(offset, { folder: this.folder, path: found.path, linkTarget: first ?? file.linkTarget });
     const content = isRead && layout.dataSize > 0 ? new FileContent(found, entry.extents) : undefined;
@@ -138,7 +139,7 @@ export class Storer {
     return dumpdir ? encoder.encodeDumpDirectory(entry, dumpdir) : encoder.encode(entry);
   }
 
-  private show(entry: Entry, found: Found, offset: number, dataSize: number): void {
+  private show(entry: Entry, found: Found, offset: number): void {
     const { settings, listing } = this.session;
     const isDirectory = entry.type === "directory";
     const name = settings.showTransformed
@@ -146,7 +147,7 @@ export class Storer {
       : isDirectory
         ? joinPath(trimSlashes(found.path), "")
         : found.path;
-    listing.member(isDirectory ? { ...entry, size: dataSize } : entry, name, { offset });
+    listing.member(this.destination.dialect === "v7" ? { ...entry, uname: "", gname: "" } : entry, name, { offset });
   }
 
   private complete(found: Found, content: FileContent | undefined): void {

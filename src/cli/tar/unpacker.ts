@@ -22,6 +22,7 @@ import type { Session } from "./session.js";
 import type { Settings } from "./settings.js";
 
 const SPECIAL_BITS = 0o7000;
+const OWNER_WRITES = 0o200;
 const ONE_MILLISECOND = 1_000_000n;
 
 export function trustedSymlinks({
@@ -63,6 +64,7 @@ export class Unpacker {
       restoresAtime: incremental && !settings.touch,
       // A dump has all its directories before any of their files.
       directoryTiming: settings.delayDirectories || incremental ? "end" : "on-leaving",
+      keepsDirectoryModes: settings.oldFiles === "no-overwrite-dir",
       keepsPartialFiles: true,
       devices: true,
       outwardSymlinks: true,
@@ -119,8 +121,9 @@ export class Unpacker {
   private resolve({ entry, place, stat }: Obstacle): Resolution {
     const { settings, output } = this.session;
     const { oldFiles } = settings;
-    const isLinkKept = settings.keepDirectorySymlink || settings.dereference;
-    if (entry.type === "directory" && stat.type === "symlink" && isLinkKept && leadsToDirectory(place)) return "keep";
+    const isLinkedDirectory = entry.type === "directory" && stat.type === "symlink" && leadsToDirectory(place);
+    if (isLinkedDirectory && settings.keepDirectorySymlink) return "keep";
+    if (isLinkedDirectory && settings.dereference) return oldFiles?.match(/keep|skip|^no-/) ? "keep" : "follow";
     if (stat.type !== "directory" && makeBackup(this.session, place, entry.path)) return "replace";
     if (oldFiles === "skip-old-files") {
       output.warn("existing-file", output.about(entry.path, "skipping existing file"));
@@ -129,9 +132,12 @@ export class Unpacker {
     const areDirectories = entry.type === "directory" && stat.type === "directory";
     if (oldFiles === "keep-old-files" && entry.type !== "directory") throw systemError(constants.errno.EEXIST, "open");
     if (oldFiles === "keep-old-files") return "keep";
-    if (areDirectories && (oldFiles === "no-overwrite-dir" || oldFiles === "keep-newer-files")) return "keep";
+    if (areDirectories && oldFiles === "keep-newer-files") return "keep";
+    // One that its owner cannot write to is opened up, and gets its own mode back at the end.
+    if (areDirectories && oldFiles === "no-overwrite-dir" && (isSuperuser() || stat.mode & OWNER_WRITES)) return "keep";
     if (oldFiles !== "overwrite") return "replace";
-    return settings.dereference ? "follow" : "overwrite";
+    if (entry.type === "file" && stat.type === "directory") throw systemError(constants.errno.EISDIR, "open");
+    return settings.dereference && entry.type === "file" ? "follow" : "overwrite";
   }
 
   private isNewerThere(member: Member, entry: Entry): boolean {

@@ -72,22 +72,25 @@ export class Wanted {
 
   /** Whether any name matches, for what is no member. */
   matches(text: string): boolean {
-    return this.matcher.matches(text);
+    const isMatched = this.matcher.matches(text);
+    if (!isMatched && this.names.some(({ isDoubtful }) => isDoubtful)) this.hintAtWildcards();
+    return isMatched;
   }
 
   reportMissing(): void {
     const { output, settings } = this;
     if (this.start) output.error(output.about(settings.startingFile ?? "", "Not found in archive"));
     const missing = this.names.filter(({ count, text }) => count < (settings.occurrence || 1) && text !== "");
-    const firstDoubtful = missing.find(({ isDoubtful }) => isDoubtful);
     for (const name of missing) {
-      if (name === firstDoubtful) {
-        output.say("Pattern matching characters used in file names");
-        output.say("Use --wildcards to enable pattern matching, or --no-wildcards to suppress this warning");
-      }
+      if (name.isDoubtful) this.hintAtWildcards();
       const fault = name.count === 0 ? "Not found in archive" : "Required occurrence not found in archive";
       output.error(output.about(name.text, fault + listHint(name.text)));
     }
+  }
+
+  private hintAtWildcards(): void {
+    this.output.say("Pattern matching characters used in file names");
+    this.output.say("Use --wildcards to enable pattern matching, or --no-wildcards to suppress this warning");
   }
 
   private isNamed({ path, type }: Entry): boolean {
@@ -101,7 +104,7 @@ export class Wanted {
     this.isInsideMatch = type === "directory";
     for (const name of matches) {
       // What lies in a named directory is part of that directory's occurrence.
-      const isInside = name.options.leadingDirectory && trimSlashes(path)[name.text.length] === "/";
+      const isInside = name.options.leadingDirectory && trimSlashes(path).startsWith(`${name.text}/`);
       if ((!isInside || name.count === 0) && ++name.count === occurrence) this.outstanding--;
       if (occurrence === 0 || name.count === occurrence) chosen ??= name;
       this.isInsideMatch ||= isInside;

@@ -1,7 +1,7 @@
 // Decides what an incremental dump holds, by setting what is on disk beside the snapshot of the dump before.
 import { statfsSync } from "node:fs";
 import { compareNames } from "../../format/names.js";
-import { components } from "../../format/path.js";
+import { components, splitPath } from "../../format/path.js";
 import type { DumpItem } from "../../format/tar/dumpdir.js";
 import type { KnownDirectory, Snapshot } from "../../format/tar/snapshot.js";
 import { pathIn, systemPath } from "../../os/paths.js";
@@ -23,8 +23,8 @@ export interface DumpPolicy {
 
 export class DumpDirectory implements Claimant {
   former: KnownDirectory | undefined;
-  /** How it differs from the last dump: nothing had its name then, another had, or it had another name. */
-  news: "new" | "replaced" | "renamed" | undefined;
+  /** How it differs from the last dump: nothing had its name, another had, it had another, or one above it had. */
+  news: "new" | "replaced" | "renamed" | "carried" | undefined;
   /** Its list of names, in order. Set by `plan`. */
   items: DumpItem[] = [];
   readonly children = new Map<string, ChildState>();
@@ -41,6 +41,14 @@ export class DumpDirectory implements Claimant {
 
 function keyOf(path: string): string {
   return (path.startsWith("/") ? "/" : "") + components(path).join("/");
+}
+
+function isCarried({ path, former, parent }: DumpDirectory): boolean {
+  return (
+    former !== undefined &&
+    parent?.former !== undefined &&
+    keyOf(former.path) === keyOf(`${parent.former.path}/${splitPath(path)[1]}`)
+  );
 }
 
 export class Dump {
@@ -64,9 +72,8 @@ export class Dump {
     this.mark(found, this.policy.isChanged(found.stat) ? "changed" : "unchanged");
   }
 
-  /** Notes a directory, which counts as empty unless `listsChildren`. Returns `undefined` if it was added before. */
-  addDirectory(base: string, found: Found, listsChildren: boolean): DumpDirectory | undefined {
-    const names = listsChildren ? found.children().map(({ name }) => name) : [];
+  /** Notes a directory that holds `names`. Returns `undefined` if it was added before. */
+  addDirectory(base: string, found: Found, names: string[]): DumpDirectory | undefined {
     this.mark(found, "directory");
     const key = `${base}\0${keyOf(found.path)}`;
     if (this.seen.has(key)) return undefined;
@@ -87,7 +94,8 @@ export class Dump {
     const whole = new Set<DumpDirectory | undefined>();
     for (const directory of this.directories) {
       const { former, parent } = directory;
-      if (!former || whole.has(parent)) whole.add(directory);
+      // GNU tar stores the directories below a renamed one anew.
+      if (!former || directory.news === "carried" || whole.has(parent)) whole.add(directory);
       const known = former?.items && new Set(former.items.filter(({ code }) => code !== "D").map(({ name }) => name));
       const isNew = (name: string): boolean => whole.has(directory) || known?.has(name) === false;
       directory.items = [...directory.children].map(([name, state]) => {
@@ -121,7 +129,7 @@ export class Dump {
     const isSameDevice = !this.policy.checksDevice || named?.device === device || (named?.isOnNfs && directory.isOnNfs);
     directory.former = named?.inode === inode && isSameDevice ? named : this.byIdentity.get(`${device}:${inode}`);
     if (!directory.former) directory.news = named ? "replaced" : "new";
-    else if (directory.former !== named) directory.news = "renamed";
+    else if (directory.former !== named) directory.news = !named && isCarried(directory) ? "carried" : "renamed";
   }
 
   private isOnNfs(found: Found): boolean {

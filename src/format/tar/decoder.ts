@@ -11,7 +11,7 @@ import { BLOCK, FIELDS, GNU_FIELDS, SPECIAL_TYPEFLAGS as SPECIAL, TAR_FORMATS, T
 import { applyRecords } from "./pax-keywords.js";
 import { parseRecords, recordText } from "./pax-records.js";
 import { findPaxSparse, readOldMap, readTextMap, toExtents, truncated } from "./sparse.js";
-import { measureFirstPart, VOLUME_KEYWORDS } from "./volume-headers.js";
+import { measureFirstPart, peekHeader, VOLUME_KEYWORDS } from "./volume-headers.js";
 
 export interface TarDecoderOptions {
   limits?: HeaderLimits;
@@ -164,8 +164,11 @@ export class TarDecoder implements FormatDecoder {
       entry.size = dataSize = yield* measureFirstPart(input, this.firstPartOf ?? entry.path, dataSize);
       this.firstPartOf = undefined;
     }
+    // Some old writers state a directory's size on disk, and put no data after it.
+    const isOldDirectory = entry.type === "file" && dataSize > 0 && entry.path.endsWith("/");
+    if (isOldDirectory && (yield* peekHeader(input))) dataSize = 0;
     const padding = paddingFor(dataSize, BLOCK);
-    const mayBeSparse = entry.type === "file" && (typeflag === SPECIAL.sparse || records.length > 0);
+    const mayBeSparse = entry.type === "file" && !isOldDirectory && (typeflag === SPECIAL.sparse || records.length > 0);
     const sparse = mayBeSparse ? yield* this.readSparse(entry, block, records, input) : undefined;
     dataSize = sparse?.dataSize ?? dataSize;
     // Before there was a type for directories, a closing slash marked them.

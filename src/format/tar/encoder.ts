@@ -34,6 +34,8 @@ export interface GnuTarChoices {
   numericOwner?: boolean;
   /** The default is "1.0". */
   sparseVersion?: SparseVersion;
+  /** Whether a map has no empty extent at its end if the data reaches that far, as after reading for holes. */
+  omitsEmptyExtent?: boolean;
 }
 
 /** The fields that pax records can stand in for, and what C calls their types, which GNU tar's messages name. */
@@ -140,7 +142,7 @@ export class TarEncoder implements FormatEncoder {
   /** Returns the part of the map that goes between the header and the data. */
   private makeSparse(entry: Entry, fields: HeaderFields): Uint8Array | undefined {
     if (!this.rules.overflow) throw this.refuse(entry, "holes");
-    const extents = closedExtents(entry, this.gnu !== undefined);
+    const extents = closedExtents(entry, this.gnu?.omitsEmptyExtent);
     if (this.rules.overflow === "gnu") {
       fields.typeflag = SPECIAL.sparse;
       fields.sparse = { extents, realSize: entry.size };

@@ -150,7 +150,8 @@ function* readPaxVolumeStart(input: ByteQueue, block: Uint8Array): Parsing<Volum
   return { label, continuation: { name, left: Number(left), offset: Number(offset) } };
 }
 
-function* peekHeader(input: ByteQueue): Parsing<Uint8Array | undefined> {
+/** The next block, if it is a header. */
+export function* peekHeader(input: ByteQueue): Parsing<Uint8Array | undefined> {
   if (!input.has(BLOCK)) yield BLOCK;
   return input.has(BLOCK) && hasValidChecksum(input.peek(BLOCK)) ? input.peek(BLOCK) : undefined;
 }

@@ -8,7 +8,7 @@ import { toBackupMethod } from "./files.js";
 import { fail, refuse } from "./values.js";
 import { type Argument, expandTraditional, readArguments, splitWords } from "./words.js";
 
-const CHOOSING: readonly Operation[] = ["list", "extract", "compare", "delete"];
+const READING: readonly Operation[] = ["list", "extract", "compare"];
 const STORING: readonly Operation[] = ["create", "append", "update", "concatenate"];
 const EDITING: readonly Operation[] = ["append", "update", "concatenate", "delete"];
 
@@ -82,9 +82,9 @@ function checkOperation(settings: Settings): void {
     if (isGiven && !operations.includes(operation)) refuse(`'${name}' cannot be used with '${OPERATIONS[operation]}'`);
   };
   if (settings.occurrence > 0 && !hasNames) refuse("--occurrence is meaningless without a file list");
-  onlyWith(CHOOSING, "--occurrence", settings.occurrence > 0);
-  onlyWith(CHOOSING, "--starting-file", settings.startingFile !== undefined);
-  onlyWith(CHOOSING, "--same-order", settings.sameOrder);
+  onlyWith([...READING, "delete"], "--occurrence", settings.occurrence > 0);
+  onlyWith(READING, "--starting-file", settings.startingFile !== undefined);
+  onlyWith(READING, "--same-order", settings.sameOrder);
   onlyWith(STORING, "--verify", settings.verify);
   if (settings.snapshotFile !== undefined && settings.newerThan !== undefined) {
     refuse("'--listed-incremental' cannot be used with '--newer'");

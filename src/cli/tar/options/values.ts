@@ -78,11 +78,11 @@ export function toTime(settings: Settings, option: string, text: string): bigint
   return time ?? EARLIEST_TIME;
 }
 
-/** `NAME`, `ID`, `+ID` or `NAME:ID`. What is missing is looked up if it can be. */
+/** `NAME`, `ID` or `NAME:ID`. What is missing is looked up if it can be. */
 export function toOwner(text: string, idOf: (name: string) => number | undefined): Owner {
   const [, name, digits] = /^([^:]*):(.*)$/s.exec(text) ?? [];
   if (digits === undefined) {
-    const id = /^\+?\d+$/.test(text) ? Number(text) : undefined;
+    const id = /^\d+$/.test(text) ? Number(text) : undefined;
     if (id !== undefined && id > LARGEST_ID) fail(`${text}: Invalid owner or group ID`);
     return id === undefined ? { name: text, id: idOf(text) } : { name: undefined, id };
   }
@@ -135,7 +135,8 @@ export function addPaxOptions(settings: Settings, list: string): void {
     /=\s*\{([^}]*)\}/g,
     (_, date: string) => `=${formatSeconds(toTime(settings, "--pax-option", date))}`,
   );
-  for (const item of expanded.split(",")) {
+  // GNU tar writes the records in the reverse of the order that they are given in.
+  for (const item of expanded.split(",").reverse()) {
     if (item !== "") addPaxOption(pax, item);
   }
 }
