@@ -73,8 +73,8 @@ export async function filesOf(store: Store, set: string, folder = ""): Promise<s
     .sort();
 }
 
-export function notFound(address: string): ArchiveError {
-  return new ArchiveError("BALE_NOT_FOUND", "there is no set or archive of this name", {
+export function notFound(address: string, what = "set or archive"): ArchiveError {
+  return new ArchiveError("BALE_NOT_FOUND", `there is no ${what} of this name`, {
     path: address,
     nextStep: "Give the set's path without a suffix, or the path of its .bale file or of one volume.",
   });

@@ -81,7 +81,7 @@ class Repair {
     const faults: ArchiveError[] = [];
     const report: Report = (fault) => void faults.push(fault);
     const set = await openAt(location, { keys, report, signal: options.signal, staysSealed: !hasKeys(options) });
-    if (!set) throw notFound(location.address);
+    if (!set) throw notFound(location.address, "set");
     return { ...(await inspect(set, options, new Meter(options.onProgress), report)), set, faults };
   }
 

@@ -72,7 +72,7 @@ function strictly(session: Session, { signal }: PackOptions): OpenOptions {
 
 async function openBases(address: string, session: Session, options: PackOptions, chain: StoredSet[]): Promise<void> {
   const newest = await openSet(address, strictly(session, options));
-  if (!newest) throw notFound(address);
+  if (!newest) throw notFound(address, "set");
   chain.push(newest);
   if (newest.isAlone) throw invalid("this is one volume", "Give --since a whole set.", address);
   chain.splice(0, 1, ...(await openChain(newest, strictly(session, options))));

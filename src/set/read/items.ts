@@ -118,23 +118,37 @@ function* liveRowsOf(volume: Volume, overlay: Overlay): Generator<Located, void,
   yield* borrowed.reverse();
 }
 
+const DIRECTORY_FACTS = ["type", "mode", "uid", "gid", "mtime"] as const;
+
 /** Each file once, in the order that reads the volumes from first to last, each directory before what it holds. */
 export function* itemsOf(chain: readonly StoredSet[]): Generator<Item, void, void> {
   const overlay = new Overlay(chain);
-  const seen = new Set<string>();
-  const isRepeat = (path: string): boolean => seen.size === seen.add(path).size;
-  for (const row of overlay.directories) if (!isRepeat(row.path)) yield { row, parts: [] };
+  const directories = new Map<string, Row>();
+  // A set that was made from an archive can state a directory anew, or put a file in its place.
+  const isRepeat = (row: Row): boolean => {
+    const before = directories.get(row.path);
+    if (row.type === "directory") directories.set(row.path, row);
+    else if (before) directories.delete(row.path);
+    return before !== undefined && DIRECTORY_FACTS.every((fact) => before[fact] === row[fact]);
+  };
+  for (const row of overlay.directories) if (!isRepeat(row)) yield { row, parts: [] };
 
   const cut = new Map<string, { row: Row; parts: Part[] }>();
+  const contents = new Map<string, readonly Part[]>();
   for (const volume of chain.flatMap((set) => set.volumes)) {
     for (const { row, part } of liveRowsOf(volume, overlay)) {
+      const { group } = row.extras;
       if (!part.piece) {
-        yield { row, parts: [part], isRepeat: row.type === "directory" && isRepeat(row.path) };
+        // A row of a group that has no member is a further name for what the group's earlier rows hold.
+        const parts = group !== undefined && part.length === 0 ? (contents.get(group) ?? []) : [part];
+        if (group !== undefined) contents.set(group, parts);
+        yield { row, parts, isRepeat: isRepeat(row) };
         continue;
       }
       const item = (part.piece[0] > 0 ? cut.get(row.path) : undefined) ?? { row, parts: [] };
       cut.set(row.path, item);
       item.parts.push(part);
+      if (group !== undefined) contents.set(group, item.parts);
       if (part.piece[0] + part.piece[1] >= row.size && cut.delete(row.path)) yield item;
     }
   }

@@ -103,7 +103,6 @@ async function openAlone(address: string, options: OpenOptions): Promise<StoredS
     if (!(await store.list(name)).includes(name)) return undefined;
     // Another program's archive may have such a name, so having no index is not yet a fault.
     const index = await readIndexAt({ store, name }, { ...options, report: () => undefined });
-    if (!index && !isEncryptedName(name) && store.folder !== undefined) return undefined;
     const location = new Location(parsed.set, [store]);
     const files = new Map([[name, { store, name }]]);
     const facts = index && factsOf(index.header);

@@ -39,7 +39,10 @@ export function* tasksFor(
     if (unasked.size > 0) yield* parentsOf(row.path, unasked);
     const { group, attributes } = row.extras;
     if (row.type === "directory") {
-      if (!item.isRepeat) yield { kind: "folder", item, parts: NOTHING };
+      if (!item.isRepeat) {
+        withAttributes.delete(row.path);
+        yield { kind: "folder", item, parts: NOTHING };
+      }
       if (attributes && !withAttributes.has(row.path) && parts.some(isHere)) {
         withAttributes.add(row.path);
         yield { kind: "attributes", item, parts };

@@ -94,8 +94,10 @@ function judge(volume: Volume, check: VolumeCheck, listed: ListedDigest | undefi
   if (expected !== undefined && digest?.sha256 !== expected) {
     return ["damaged", [damaged("its SHA-256 is not the one that was recorded", pathOf(volume))]];
   }
-  // Its index could not be read, which was reported when the set was opened.
-  if (!volume.index && !volume.set.isSealed) return ["damaged", []];
+  if (!volume.index && !volume.set.isSealed) {
+    // For a whole set, this was reported when it was opened.
+    return ["damaged", volume.set.isAlone ? [damaged("it has no sound index", pathOf(volume))] : []];
+  }
   if (listed && listed.sha256 !== expected) {
     return ["sound", [damaged(`its digest of ${volume.name} is wrong`, listed.path)]];
   }

@@ -54,5 +54,5 @@ export function verify(set: string, options: VerifyOptions = {}): Promise<Verify
   }
 
   const staysSealed = against === undefined && !hasKeys(options);
-  return withSet(set, { ...options, staysSealed }, problems, check, () => Promise.reject(notFound(set)));
+  return withSet(set, { ...options, staysSealed }, problems, check, () => Promise.reject(notFound(set, "set")));
 }

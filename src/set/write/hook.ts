@@ -7,12 +7,14 @@ export interface HookOptions {
   signal: AbortSignal | undefined;
   /** The descriptor that the command's standard output goes to. */
   output: number;
+  /** Where it runs. The default is the current directory. */
+  directory?: string;
 }
 
 /** An `onVolume` that runs a shell command. What it needs to know is in its environment, never in its text. */
 export function volumeCommand(
   command: string,
-  { signal, output }: HookOptions,
+  { signal, output, directory }: HookOptions,
 ): (volume: FinishedVolume) => Promise<void> {
   return async ({ path, number, size, sha256 }) => {
     throwIfAborted(signal);
@@ -25,6 +27,7 @@ export function volumeCommand(
     };
     const child = spawn(command, {
       shell: true,
+      cwd: directory,
       signal,
       stdio: ["inherit", output, 2],
       env: { ...process.env, ...facts },

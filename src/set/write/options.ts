@@ -33,6 +33,8 @@ export interface WriteOptions extends SetOptions, KeyOptions {
   parity?: number;
   /** Encrypts to these age public keys, "age1…". Without any, a `passphrase` encrypts. */
   encryptTo?: readonly string[];
+  /** The clock that dates the set. @internal */
+  now?: () => Date;
   /** Is called as each volume is finished, and may move it away. If it fails, the run stops. */
   onVolume?: (volume: FinishedVolume) => void | Promise<void>;
 }

@@ -79,6 +79,29 @@ export class Packer {
     return entering ? entering.then(() => this.addEntered(addition)) : this.addEntered(addition);
   }
 
+  /** Adds a further name as a hard link, and says whether that could be done: one may refer only to its own volume. */
+  async link(addition: Addition): Promise<boolean> {
+    const { pipeline, volumes } = this;
+    const copy = addition.group?.copy;
+    if (!copy) return false;
+    await this.enter(addition.parent);
+    const entry = asHardLink(addition.entry, copy.path);
+    const link = new Member(entry, layoutOf(entry), extrasOf(addition.group)).keep();
+    const isNear = (): boolean => (copy.volume ?? volumes.number) === volumes.number;
+    if (pipeline.isFullFor(link)) await pipeline.submit();
+    const bound = this.maker.boundOf(link);
+    while (isNear() && !pipeline.surelyFits(bound) && (await pipeline.advance()));
+    if (isNear() && !pipeline.surelyFits(bound)) await pipeline.drain();
+    if (!isNear() || !pipeline.surelyFits(bound)) return false;
+    if (this.isSmall(link, addition.parent)) {
+      this.batch(link, addition.parent, undefined);
+      pipeline.pin();
+    } else {
+      await pipeline.stream(link, this.count);
+    }
+    return true;
+  }
+
   /** Adds a row that has no member. */
   async note(row: string, path: string): Promise<void> {
     if (!(await this.place(noteRun(row), this.entered.at(-1), undefined))) throw this.tooLarge(path, "its name");
@@ -108,7 +131,7 @@ export class Packer {
 
   private addEntered(addition: Addition): Awaitable<void> {
     if (addition.storedUpTo) return this.cut(addition);
-    if (addition.group?.copy) return this.addFurtherName(addition, addition.group.copy);
+    if (addition.group?.copy) return this.addFurtherName(addition);
     return this.addContent(addition);
   }
 
@@ -138,20 +161,9 @@ export class Packer {
     }
   }
 
-  /** A hard link may refer only to its own volume. In another, the content is stored again. */
-  private async addFurtherName(addition: Addition, copy: NonNullable<LinkGroup["copy"]>): Promise<void> {
-    const { pipeline, volumes } = this;
-    const entry = asHardLink(addition.entry, copy.path);
-    const link = new Member(entry, layoutOf(entry), extrasOf(addition.group)).keep();
-    const isNear = (): boolean => (copy.volume ?? volumes.number) === volumes.number;
-    if (pipeline.isFullFor(link)) await pipeline.submit();
-    const bound = this.maker.boundOf(link);
-    while (isNear() && !pipeline.surelyFits(bound) && (await pipeline.advance()));
-    if (isNear() && !pipeline.surelyFits(bound)) await pipeline.drain();
-    if (!isNear() || !pipeline.surelyFits(bound)) return this.addContent(addition);
-    if (!this.isSmall(link, addition.parent)) return pipeline.stream(link, this.count);
-    this.batch(link, addition.parent, undefined);
-    pipeline.pin();
+  /** In another volume than the file's other names, the content is stored again. */
+  private async addFurtherName(addition: Addition): Promise<void> {
+    if (!(await this.link(addition))) await this.addContent(addition);
   }
 
   private isSmall(run: Run, parent: Folder | undefined): boolean {

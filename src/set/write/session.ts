@@ -183,7 +183,7 @@ export class Session {
     }
     const facts: SetFacts = {
       id: randomBytes(16).toString("hex"),
-      created: new Date().toISOString(),
+      created: (this.options.now?.() ?? new Date()).toISOString(),
       compression: this.maker.codec.name,
       maxSize: this.maxSize,
       parityCount: this.options.parity ?? 0,
