@@ -32,7 +32,7 @@ export function parseArguments(args: string[]): Settings {
     option.apply(settings, token.value ?? "");
     given.add(option);
   }
-  if (!settings.wantsHelp) checkCombination(settings, [...given]);
+  if (!settings.query) checkCombination(settings, [...given]);
   return settings;
 }
 

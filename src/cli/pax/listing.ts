@@ -25,9 +25,15 @@ export function formatTypeAndMode(entry: Entry): string {
   return (TYPE_LETTERS[kindOf(entry)] ?? "-") + formatMode(entry.mode);
 }
 
+/** Neighbours in an archive often have one time, and formatting it is most of the cost of a line. */
+let lastDate: { time: bigint; text: string } | undefined;
+
 export function formatDate(time: bigint): string {
-  const age = timeFromDate(new Date()) - time;
-  return strftime(age > -SECOND && age < HALF_A_YEAR ? "%b %e %H:%M" : "%b %e  %Y", time);
+  if (lastDate?.time !== time) {
+    const age = timeFromDate(new Date()) - time;
+    lastDate = { time, text: strftime(age > -SECOND && age < HALF_A_YEAR ? "%b %e %H:%M" : "%b %e  %Y", time) };
+  }
+  return lastDate.text;
 }
 
 export function formatDevice({ deviceMajor, deviceMinor }: Entry): string {

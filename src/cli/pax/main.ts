@@ -1,6 +1,7 @@
 // bale-pax: lists, reads and writes archives and copies trees, as BSD pax does.
 import { hasErrno } from "../../os/errors.js";
 import { start } from "../start.js";
+import { VERSION } from "../version.js";
 import { helpText, parseArguments } from "./arguments.js";
 import { copy } from "./copy.js";
 import { list } from "./list.js";
@@ -15,7 +16,7 @@ start(async (args) => {
   try {
     try {
       const settings = parseArguments(args);
-      if (settings.wantsHelp) printer.print(helpText());
+      if (settings.query) printer.print(settings.query === "help" ? helpText() : `bale-pax ${VERSION}\n`);
       else await MODES[settings.mode](settings, printer);
     } finally {
       printer.flush();

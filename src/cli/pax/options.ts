@@ -138,7 +138,8 @@ export const OPTION_GROUPS: readonly OptionGroup<PaxOption>[] = [
     options: [
       flag("v", ALL, "list as ls -l does, or name each file on standard error", (s) => (s.isVerbose = true)),
       flag("0", ALL, "names on standard input and in a listing end in NUL", (s) => (s.terminator = "\0")),
-      { long: ["help"], modes: ALL, help: "show this text", apply: (s) => (s.wantsHelp = true) },
+      { long: ["help"], modes: ALL, help: "show this text", apply: (s) => (s.query = "help") },
+      { long: ["version"], modes: ALL, help: "show the version", apply: (s) => (s.query = "version") },
     ],
   },
 ];

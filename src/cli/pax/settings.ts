@@ -31,7 +31,8 @@ const DEFAULT_FAULT_LIMIT = 10;
 export class Settings {
   reads = false;
   writes = false;
-  wantsHelp = false;
+  /** What to print instead of doing any work. */
+  query?: "help" | "version";
   /** Patterns or files; in copy mode, the destination comes last. */
   operands: string[] = [];
 

@@ -27,6 +27,14 @@ const dayName = (time: Moment): string => WEEKDAYS[weekdayOf(time.wall)] ?? "";
 const dayOfYear = (time: Moment): number => (time.wall - toWallTime({ ...time, month: 1, day: 1 })) / DAY;
 const isoWeekday = (time: Moment): number => weekdayOf(time.wall) || 7;
 
+/** An ISO week belongs to the year of its Thursday. */
+const thursdayOf = (time: Moment): Moment => momentAt(time.seconds + (4 - isoWeekday(time)) * DAY, time.offset);
+
+function momentAt(seconds: number, offset: number): Moment {
+  const wall = seconds + offset;
+  return Object.assign(fromWallTime(wall), { seconds, offset, wall });
+}
+
 function formatOffset({ offset }: Moment): string {
   const size = Math.abs(offset);
   return (offset < 0 ? "-" : "+") + two(Math.floor(size / HOUR)) + two(Math.floor((size % HOUR) / MINUTE));
@@ -41,6 +49,8 @@ const CONVERSIONS: Readonly<Record<string, (time: Moment) => string | number>> =
   C: (time) => two(Math.floor(time.year / 100)),
   d: (time) => two(time.day),
   e: (time) => String(time.day).padStart(2),
+  g: (time) => two(thursdayOf(time).year % 100),
+  G: (time) => thursdayOf(time).year,
   H: (time) => two(time.hour),
   I: (time) => two(time.hour % 12 || 12),
   j: (time) => String(dayOfYear(time) + 1).padStart(3, "0"),
@@ -53,6 +63,7 @@ const CONVERSIONS: Readonly<Record<string, (time: Moment) => string | number>> =
   t: () => "\t",
   u: isoWeekday,
   U: (time) => two(Math.floor((dayOfYear(time) + 7 - weekdayOf(time.wall)) / 7)),
+  V: (time) => two(Math.floor(dayOfYear(thursdayOf(time)) / 7) + 1),
   w: (time) => weekdayOf(time.wall),
   W: (time) => two(Math.floor((dayOfYear(time) + 8 - isoWeekday(time)) / 7)),
   y: (time) => two(time.year % 100),
@@ -66,9 +77,7 @@ let zone: TimeZone | undefined;
 /** In local time. A conversion that is not known stays as it is. */
 export function strftime(format: string, time: bigint): string {
   const seconds = Number(secondsOf(time));
-  const offset = (zone ??= timeZoneFor(process.env.TZ)).offsetAt(seconds);
-  const wall = seconds + offset;
-  return expand(format, { ...fromWallTime(wall), seconds, offset, wall });
+  return expand(format, momentAt(seconds, (zone ??= timeZoneFor(process.env.TZ)).offsetAt(seconds)));
 }
 
 function expand(format: string, time: Moment): string {

@@ -7,7 +7,7 @@ import { outputOf, workspace } from "./support.js";
 
 const TREE = `
 files src/t/{a,odd-,deep/er/file,'two words',$'not\\xffutf8'}
-cd src/t; seq 30000 >big; : >empty; mkdir hollow; chmod 750 hollow; chmod 444 a
+cd src/t; seq 30000 >big; : >empty; mkdir hollow; chmod 750 hollow; chmod 444 odd-
 ln a deep/second; ln a third; ln empty empty-too; ln -s deep/er link
 ${isRoot ? "chown 12:34 big" : ""}
 cd ../..; pin src

@@ -189,6 +189,7 @@ cases("wrong calls", [
     ["-f absent", /absent: Cannot open/],
     ["", /standard input: it is empty/],
   ].map(([options, said]) => [`bale-pax ${options}`, `fails bale-pax ${options}`, said]),
+  ["--version", "bale-pax --version", /^bale-pax \d+\.\d+/],
   ["--help", "bale-pax --help", /bale-pax -rw \[-0D\w+\] \[-G group\].*-Z +as -u/],
 ]);
 
@@ -277,6 +278,14 @@ cases(
   ],
   (context) => need(context, "script"),
 );
+
+test("times in listopt are those of date", () => {
+  const format = "%a %A %b %B %c %C %d %D %e %g %G %I %j %p %r %s %u %U %V %w %W %y %z";
+  const script = `export TZ=Asia/Kolkata; touch -d 2010-01-03T00:05 a; touch -d 2012-12-31T12:30 b
+    diff <(LC_ALL=C date -r a +'${format}'; LC_ALL=C date -r b +'${format}') \\
+      <(bale-pax -w a b | bale-pax -vo 'listopt=%(mtime=${format})T' | grep -v vol)`;
+  expect(outputOf(script)).toBe("");
+});
 
 const BIG = "head -c 45000 /dev/urandom >a;";
 const ANSWERS = "'v2\\nv3\\nv4\\nv5\\nv6\\nv7\\n'";
