@@ -1,53 +1,83 @@
 // Archives without an index: other programs', and volumes that have lost their ends.
-import { statSync } from "node:fs";
 import { openReader } from "../../archive/open.js";
 import type { ArchiveReader } from "../../archive/reader.js";
 import type { Member } from "../../format/codec.js";
 import { amend, ArchiveError, isRecoverable, type Report } from "../../format/error.js";
 import type { ByteSource } from "../../format/stream.js";
-import { openFileSource } from "../../medium/file.js";
+import { BLOCK } from "../../format/tar/layout.js";
 import { Pace } from "../../os/pace.js";
-import { systemPath } from "../../os/paths.js";
 import { chunksOf } from "../../store/files.js";
-import { notFound } from "../location.js";
 import type { SetOptions } from "../problems.js";
+import { ArchiveFile } from "./archive-file.js";
 import { asTrouble, isEncryptedName, openStored, pathOf, type Volume } from "./stored-set.js";
 
 export type Visit = (member: Member, reader: ArchiveReader) => void | Promise<void>;
 
-export function openArchiveFile(path: string): ByteSource {
-  const stat = statSync(systemPath(path), { throwIfNoEntry: false });
-  if (!stat || stat.isDirectory()) throw notFound(path);
-  return openFileSource(path);
+/** `path` is an archive, the first of its parts, or "-" for standard input. */
+export function openArchiveFile(path: string): ArchiveFile {
+  return new ArchiveFile(path);
 }
 
 /** Visits each member. Those that cannot be read, or for which `visit` fails with a `retry` error, are reported. */
-export async function visitArchive(
+export function visitArchive(
   source: ByteSource,
   path: string,
   options: SetOptions,
   report: Report,
   visit: Visit,
 ): Promise<void> {
-  const pace = new Pace(options.signal);
-  const { reader } = await openReader(source, { path, threads: options.threads, report });
+  return withArchive(source, path, options, report, (visitAll) => visitAll(visit));
+}
+
+/** Like {@link visitArchive}, in two steps: `use` runs once the source is known to be an archive. */
+export async function withArchive<T>(
+  source: ByteSource,
+  given: string,
+  options: SetOptions,
+  report: Report,
+  use: (visitAll: (visit: Visit) => Promise<void>) => Promise<T>,
+): Promise<T> {
+  const file = source instanceof ArchiveFile ? source : undefined;
+  const path = file?.name ?? given;
+  const explain = (error: ArchiveError): ArchiveError => (error.path === path && file ? file.explain(error) : error);
+  let reader: ArchiveReader | undefined;
   try {
-    for (;;) {
-      if (pace.due) await pace.rest();
-      try {
-        const member = await reader.next();
-        if (!member) break;
-        if (member.entry.type !== "label") await visit(member, reader);
-      } catch (error) {
-        if (!isRecoverable(error) || error.code === "BALE_NO_SPACE") throw error;
-        report(error);
-      }
-    }
-    await reader.drain();
-    if (reader.end?.marker === "missing")
-      throw new ArchiveError("BALE_TRUNCATED", "the archive has no end: it is cut short", { path });
+    const opened = (reader = (await openReader(source, { path, threads: options.threads, report })).reader);
+    await opened.start();
+    return await use((visit) => visitMembers(opened, path, options, (problem) => report(explain(problem)), visit));
+  } catch (error) {
+    throw error instanceof ArchiveError ? explain(error) : error;
   } finally {
-    await reader.close();
+    await reader?.close();
+  }
+}
+
+async function visitMembers(
+  reader: ArchiveReader,
+  path: string,
+  { signal }: SetOptions,
+  report: Report,
+  visit: Visit,
+): Promise<void> {
+  const pace = new Pace(signal);
+  for (;;) {
+    if (pace.due) await pace.rest();
+    try {
+      const member = await reader.next();
+      if (!member) break;
+      if (member.entry.type !== "label") await visit(member, reader);
+    } catch (error) {
+      if (!isRecoverable(error) || error.code === "BALE_NO_SPACE") throw error;
+      report(error);
+    }
+  }
+  await reader.drain();
+  const { marker, offset = 0 } = reader.end ?? {};
+  if (marker === "missing")
+    throw new ArchiveError("BALE_TRUNCATED", "the archive has no end: it is cut short", { path });
+  // One block of zeros with more after it is a header that was wiped, not an end.
+  if (marker === "partial" && reader.position >= offset + 2 * BLOCK) {
+    throw new ArchiveError("BALE_BAD_HEADER", "a header is damaged: it is all zeros", { path, offset });
   }
 }
 
