@@ -9,6 +9,8 @@ import { type Entry, makeEntry } from "../../format/entry.js";
 import type { Awaitable, ByteSink } from "../../format/stream.js";
 import type { TarDialect } from "../../format/tar/dialects.js";
 import { TarEncoder } from "../../format/tar/encoder.js";
+import { fitsOctal } from "../../format/tar/fields.js";
+import { FIELDS } from "../../format/tar/layout.js";
 import { PaxOptions } from "../../format/tar/pax-options.js";
 import {
   type Continuation,
@@ -17,6 +19,7 @@ import {
   formatPaxVolumeStart,
   type HeaderTitle,
 } from "../../format/tar/volume-headers.js";
+import { secondsOf } from "../../format/time.js";
 import type { Drive } from "../../medium/drive.js";
 import { driveSink, meteredSink, RecordSink } from "../../medium/records.js";
 import { VolumeSink } from "../../medium/volume-sink.js";
@@ -54,7 +57,8 @@ export class Destination {
   ) {
     const { settings, monitor } = session;
     const { recordSize, numericOwner, sparseVersion } = settings;
-    const { headerName, headerTime, editRecords } = (this.pax = settings.pax ?? new PaxOptions());
+    this.pax = settings.pax ?? new PaxOptions();
+    const { headerName, headerTime = headerTimeFor(settings.mtime), editRecords } = this.pax;
     const likeGnuTar = { numericOwner, sparseVersion, omitsEmptyExtent: settings.holes === "raw" };
     this.encoder = new TarEncoder({ dialect, likeGnuTar, headerName, headerTime, editRecords, processId: process.pid });
     this.isDiscarded = !settings.multiVolume && isNullDevice(drive);
@@ -174,6 +178,13 @@ function isNullDevice({ fd, kind }: Drive): boolean {
     kind === "device" &&
     fstatSync(fd).rdev === statSync("/dev/null", { throwIfNoEntry: false })?.rdev
   );
+}
+
+/** With --mtime, extended headers have that time too, if it fits their field. */
+function headerTimeFor(mtime: bigint | undefined): number | undefined {
+  if (mtime === undefined) return undefined;
+  const seconds = Number(secondsOf(mtime));
+  return fitsOctal(FIELDS.mtime, seconds) ? seconds : 0;
 }
 
 function nowInSeconds(): number {

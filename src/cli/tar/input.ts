@@ -133,7 +133,9 @@ export class Input {
     const slash = stored.path.endsWith("/") && !entry.path.endsWith("/") ? "/" : "";
     const name = settings.showTransformed ? entry.path + slash : stored.path;
     const headerOffset = tar && tar.records.length > 0 ? tar.headerOffset : offset;
-    listing.member(entry, name, { offset: headerOffset, typeflag: tar?.typeflag, continuesAt });
+    // Except when listing, GNU tar has moved past the header by the time that it prints.
+    const moved = settings.operation === "list" ? 0 : BLOCK;
+    listing.member(entry, name, { offset: headerOffset + moved, typeflag: tar?.typeflag, continuesAt });
   }
 
   /** The names that an incremental dump recorded for the member in hand, if it is such a directory. */
@@ -160,9 +162,11 @@ export class Input {
     const pax = settings.pax ?? new PaxOptions();
     const options: DecoderOptions = {
       ignoreZeros: settings.ignoreZeros,
+      onZeroBlock:
+        settings.blockNumbers && !isEditing(settings) ? (offset) => this.listPlace(offset, "Block of NULs") : undefined,
       chooseRecords: (global, own) => pax.chooseRecords(global, this.vet(own)),
       onGlobalHeader: (records, { mtime }) => {
-        const path = recordText(this.vet(records), VOLUME_KEYWORDS.label);
+        const path = recordText(records, VOLUME_KEYWORDS.label);
         if (path === undefined) return;
         this.label = makeEntry({ path, type: "label", mode: 0, mtime });
         this.isLabelPending = true;
@@ -209,12 +213,15 @@ export class Input {
     this.isLost = true;
   }
 
+  private listPlace(offset: number, what: string): void {
+    this.session.output.list(`${this.session.listing.block(offset)}** ${what} **\n`);
+  }
+
   private reportEnd(): void {
-    const { settings, output, listing } = this.session;
+    const { settings, output } = this.session;
     const { end } = this.reader;
     if (!end || isEditing(settings)) return;
-    const words = end.marker === "missing" ? "End of File" : "Block of NULs";
-    if (settings.blockNumbers) output.list(`${listing.block(end.offset)}** ${words} **\n`);
+    if (settings.blockNumbers && end.marker === "missing") this.listPlace(end.offset, "End of File");
     if (end.marker === "partial") output.warn("alone-zero-block", `A lone zero block at ${end.offset / BLOCK + 1}`);
   }
 }

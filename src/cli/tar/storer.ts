@@ -6,7 +6,7 @@ import { asHardLink, LinkTable } from "../../disk/links.js";
 import { Removals } from "../../disk/removal.js";
 import type { Content, MemberLayout } from "../../format/codec.js";
 import type { Entry } from "../../format/entry.js";
-import { type ArchiveError, isRecoverable } from "../../format/error.js";
+import { amend, type ArchiveError, isRecoverable } from "../../format/error.js";
 import { joinPath, trimSlashes } from "../../format/path.js";
 import type { Awaitable } from "../../format/stream.js";
 import { failure } from "../../os/errors.js";
@@ -79,7 +79,7 @@ export class Storer {
       if (!isRecoverable(error)) throw error;
       // What lies in a directory may fit the format although the directory does not.
       found.isPruned ||= error.code !== "BALE_DOES_NOT_FIT";
-      this.report(error);
+      this.report(error.reason.startsWith("Unknown file type") ? amend(error, { path: found.path }) : error);
     }
   }
 
@@ -136,7 +136,7 @@ export class Storer {
   private encode(entry: Entry, found: Found, dumpdir: Uint8Array | undefined): MemberLayout {
     const { encoder } = this.destination;
     if (this.session.settings.acls) completeAcls(entry, found.stat.mode);
-    return dumpdir ? encoder.encodeDumpDirectory(entry, dumpdir) : encoder.encode(entry);
+    return encoder.encodeFile(entry, found.path, dumpdir);
   }
 
   private show(entry: Entry, found: Found, offset: number): void {

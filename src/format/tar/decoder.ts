@@ -17,6 +17,8 @@ export interface TarDecoderOptions {
   limits?: HeaderLimits;
   /** Reads on past blocks of zeros, as for archives that were joined with `cat`. */
   ignoreZeros?: boolean;
+  /** Hears of each block of zeros where a header could be. */
+  onZeroBlock?: (offset: number) => void;
   /** Chooses the records that apply to a member, given the global ones and its own. The last for a keyword counts. */
   chooseRecords?: (global: readonly PaxRecord[], own: readonly PaxRecord[]) => readonly PaxRecord[];
   /** `header` has the global header's own name and time. */
@@ -88,8 +90,9 @@ export class TarDecoder implements FormatDecoder {
         throw this.lose("a header is damaged: its checksum does not match", offset);
       } else if (extensions.size > 0) {
         throw badHeader("an extension header has no member after it", start);
-      } else if (!this.options.ignoreZeros) {
-        return yield* readEndMarker(input, offset);
+      } else {
+        this.options.onZeroBlock?.(offset);
+        if (!this.options.ignoreZeros) return yield* readEndMarker(input, offset);
       }
     }
   }

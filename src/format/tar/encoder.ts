@@ -71,19 +71,18 @@ export class TarEncoder implements FormatEncoder {
   }
 
   encode(entry: Entry): MemberLayout {
-    return this.encodeMember(entry, undefined);
-  }
-
-  /** A directory of an incremental dump. If the layout has data, that is `dumpdir`. */
-  encodeDumpDirectory(entry: Entry, dumpdir: Uint8Array): MemberLayout {
-    return this.encodeMember(entry, dumpdir);
+    return this.encodeFile(entry, entry.path);
   }
 
   trailer(): Uint8Array {
     return new Uint8Array(2 * BLOCK);
   }
 
-  private encodeMember(entry: Entry, dumpdir: Uint8Array | undefined): MemberLayout {
+  /**
+   * `source` is the file's path on disk, after which GNU tar names the extended header. With a `dumpdir`, the entry is
+   * a directory of an incremental dump, and if the layout has data, that is the list.
+   */
+  encodeFile(entry: Entry, source: string, dumpdir?: Uint8Array): MemberLayout {
     const isPax = this.rules.overflow === "pax";
     this.blocks.clear();
     this.records = [];
@@ -97,7 +96,7 @@ export class TarEncoder implements FormatEncoder {
     const sparseMap = entry.extents && this.makeSparse(entry, fields);
     this.fitNames(entry, fields);
     this.fitNumbers(entry, fields);
-    if (isPax) this.addExtendedHeader(entry, fields, dumpdir);
+    if (isPax) this.addExtendedHeader(entry, fields, source, dumpdir);
     else this.fitOwners(fields);
     for (const [typeflag, name] of this.longNames) this.addLongName(typeflag, name);
     writeHeader(this.blocks.add(), fields, this.rules.magic);
@@ -226,7 +225,7 @@ export class TarEncoder implements FormatEncoder {
     if (!timeFits) fields.mtime = 0;
   }
 
-  private addExtendedHeader(entry: Entry, fields: HeaderFields, dumpdir: Uint8Array | undefined): void {
+  private addExtendedHeader(entry: Entry, fields: HeaderFields, path: string, dumpdir?: Uint8Array): void {
     if (entry.atime !== undefined) this.records.push(textRecord("atime", formatSeconds(entry.atime)));
     if (entry.ctime !== undefined) this.records.push(textRecord("ctime", formatSeconds(entry.ctime)));
     this.fitOwners(fields);
@@ -235,7 +234,6 @@ export class TarEncoder implements FormatEncoder {
     const records = this.options.editRecords?.(this.records, entry) ?? this.records;
     if (records.length === 0) return;
     const { headerName = this.gnu && "%d/PaxHeaders/%f", headerTime: mtime = fields.mtime, processId } = this.options;
-    const { path } = entry;
     const name = headerName ? expandHeaderName(headerName, { path, processId }) : standInName(path, "PaxHeaders");
     this.addExtension({ name, typeflag: SPECIAL.extended, mtime }, formatRecords(records));
   }
