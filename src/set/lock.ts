@@ -55,7 +55,10 @@ export async function lockSet(store: Store, set: string): Promise<Lock> {
   }
 
   let renewing = Promise.resolve();
-  const timer = setInterval(() => (renewing = renewing.then(write).catch(() => undefined)), RENEW_MILLISECONDS).unref();
+  const renew = (): void => {
+    renewing = renewing.then(write).catch(() => undefined);
+  };
+  const timer = setInterval(renew, RENEW_MILLISECONDS).unref();
   return {
     async release() {
       clearInterval(timer);

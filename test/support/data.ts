@@ -1,4 +1,5 @@
 import { createCipheriv, createHash } from "node:crypto";
+import { readFileSync, writeFileSync } from "node:fs";
 
 /** Bytes that no codec can shrink, the same for the same seed. */
 export function noise(length: number, seed: string | number = 0) {
@@ -14,4 +15,11 @@ export function prose(length: number, seed: string | number = 0) {
   const bytes = Buffer.alloc(length);
   for (let at = 0, i = 0; at < length; i++) at += bytes.write(`${WORDS[picks[i] % WORDS.length]} `, at, "latin1");
   return bytes;
+}
+
+/** Changes one byte of a file, counted from the end if `at` is negative. A second call changes it back. */
+export function flipByte(path: string, at: number) {
+  const bytes = readFileSync(path);
+  bytes[at < 0 ? bytes.length + at : at] ^= 0x55;
+  writeFileSync(path, bytes);
 }

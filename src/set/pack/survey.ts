@@ -1,6 +1,7 @@
 import { describe } from "../../disk/describe.js";
 import { isRecoverable, type Report } from "../../format/error.js";
 import { BLOCK } from "../../format/tar/layout.js";
+import { SECOND } from "../../format/time.js";
 import { Pace } from "../../os/pace.js";
 import type { Stat } from "../../os/system.js";
 import type { Baseline } from "./baseline.js";
@@ -24,8 +25,10 @@ export interface SurveyOptions {
 }
 
 /** About what a file takes in tar data. */
-function tarSizeOf({ type, size, allocated }: Stat): number {
-  return BLOCK + (type === "file" ? Math.ceil(Math.min(size, allocated) / BLOCK) * BLOCK : 0);
+function tarSizeOf({ type, size, allocated, mtime }: Stat): number {
+  // A time with a fraction takes a pax header.
+  const headers = mtime % SECOND === 0n ? BLOCK : 3 * BLOCK;
+  return headers + (type === "file" ? Math.ceil(Math.min(size, allocated) / BLOCK) * BLOCK : 0);
 }
 
 /** What a pack would store, found without reading any file. */

@@ -41,11 +41,8 @@ export class Restorer {
     try {
       await this.carryOut(task);
     } catch (error) {
-      if (error instanceof VolumeTrouble) return this.losses.add(task.item.row.path, error);
-      if (!isRecoverable(error)) throw error;
-      if (error.code === "BALE_NO_SPACE")
-        throw amend(error, { severity: "fatal", nextStep: "Free some space, then restore again." });
-      this.report(error);
+      if (error instanceof VolumeTrouble) this.losses.add(task.item.row.path, error);
+      else this.report(spoilingOneFile(error));
     }
   }
 
@@ -144,6 +141,13 @@ export class Restorer {
       await this.members.read({ row: alone, parts: [part] }, this.open);
     }
   }
+}
+
+/** The error, if the restore can go on after it. A full disk would fail every file that follows. */
+function spoilingOneFile(error: unknown): ArchiveError {
+  if (!isRecoverable(error)) throw error;
+  if (error.code !== "BALE_NO_SPACE") return error;
+  throw amend(error, { severity: "fatal", nextStep: "Free some space, then restore again." });
 }
 
 const FLAWED = "it changed, or could not all be read, while it was packed";

@@ -110,6 +110,7 @@ export class Packer {
   async finish(): Promise<void> {
     await this.pipeline.drain();
     await this.volumes.finish();
+    this.count(0);
   }
 
   private async storeFolders(deepest: Folder): Promise<void> {

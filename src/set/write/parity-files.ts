@@ -52,7 +52,11 @@ export class ParityFiles {
         });
         await file.commit();
       },
-      abort: () => file.abort(),
+      abort: async () => {
+        await file.abort();
+        // The next volume's tap would wait for this one for ever.
+        await this.writer.abort();
+      },
     };
   }
 

@@ -146,12 +146,12 @@ export class Pipeline {
       if (pinned.length > 0) await this.append(await this.encode(buffer, pinned, true), pinned);
       slots = await this.fillUp(buffer, slots.slice(pinned.length), rateOf(frame, slots));
       const [first] = slots;
-      if (!first) return this.maker.buffers.give(buffer);
+      if (!first) break;
       const rest = later(this.encode(buffer, slots, true));
       await this.volumes.next(first.parent, this.boundAlone(first));
       frame = await rest;
     }
-    await this.append(frame, slots);
+    if (slots.length > 0) await this.append(frame, slots);
     this.maker.buffers.give(buffer);
   }
 

@@ -93,5 +93,6 @@ export async function discard(store: Store, set: string, journal: Journal, kept 
 
 export async function removeWorkFiles(store: Store, set: string): Promise<void> {
   for (const name of await store.list(WORK_NAMES.receiptPrefix(set))) await store.remove(name);
+  await store.sweep(WORK_NAMES.staging(set));
   await store.remove(WORK_NAMES.journal(set));
 }

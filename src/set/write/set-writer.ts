@@ -1,6 +1,5 @@
 // Stores a set's volumes as they are finished, and at the end what describes them.
 import type { NewFile, Store } from "../../store/store.js";
-import { later } from "../buffers.js";
 import { type Journal, writeJournal } from "../layout/journal.js";
 import { encodeCatalogue, type FileDigest, type Manifest } from "../layout/manifest.js";
 import { volumeName, WORK_NAMES } from "../layout/names.js";
@@ -52,6 +51,8 @@ export class SetWriter implements Outlet {
   private readonly pending: Promise<void>[] = [];
   private readonly parity: ParityFiles | undefined;
   private openFile: NewFile | undefined;
+  /** The first thing to go wrong, here or with a volume that is on its way: it stops the next write, and is the one told. */
+  private failure: { error: unknown } | undefined;
 
   constructor(private readonly setup: WriterSetup) {
     this.facts = factsOf(setup.journal);
@@ -89,15 +90,18 @@ export class SetWriter implements Outlet {
     let size = 0;
     return {
       capacity,
-      write(bytes) {
+      write: async (bytes) => {
         size += bytes.length;
-        return file.write(bytes);
+        if (!this.failure) await file.write(bytes).catch(this.noteFailure);
+        if (this.failure) throw this.failure.error;
       },
       finish: async (index) => {
         this.openFile = undefined;
         destinations.charge(store, size - capacity);
         const previous = this.pending.at(-1);
-        this.pending.push(later(this.commitAfter(previous, file, () => ({ ...stored.digest, store, index }))));
+        const committing = this.commitAfter(previous, file, () => ({ ...stored.digest, store, index }));
+        committing.catch(this.noteFailure);
+        this.pending.push(committing);
         if (this.pending.length > MOST_PENDING) await this.pending.shift();
       },
     };
@@ -138,10 +142,14 @@ export class SetWriter implements Outlet {
 
   /** Drops the volume in hand. Those that are finished stay, for a resumed run. */
   async abort(): Promise<void> {
-    await this.openFile?.abort();
     await Promise.allSettled(this.pending);
+    await this.openFile?.abort();
     await this.parity?.abort();
   }
+
+  private readonly noteFailure = (error: unknown): void => {
+    this.failure ??= { error };
+  };
 
   private nameOf(number: number): string {
     const { location, protection } = this.setup;
