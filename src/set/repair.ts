@@ -3,7 +3,6 @@ import { readWhole, withFile, writeWhole } from "../store/files.js";
 import type { NewFile } from "../store/store.js";
 import { digestOf, encodeCatalogue, type Manifest, type ParityFile } from "./layout/manifest.js";
 import { Location, notFound, pathOfSpot, type Spot } from "./location.js";
-import { lockSet } from "./lock.js";
 import { parityGroupOf, rebuild } from "./parity/index.js";
 import { Meter, Problems } from "./problems.js";
 import { hasKeys, Keys } from "./read/keys.js";
@@ -13,8 +12,9 @@ import { groupOfVolume, parityView } from "./read/rescue.js";
 import { isEncryptedName, type StoredSet } from "./read/stored-set.js";
 import type { LostFile } from "./restore/losses.js";
 import { inspect, type Inspection } from "./verify/inspect.js";
+import { claimSet } from "./write/claim.js";
 import { ParityFiles } from "./write/parity-files.js";
-import { completeRun, sidecarsOf } from "./write/publish.js";
+import { sidecarsOf } from "./write/publish.js";
 
 export type RepairOptions = ReadOptions;
 
@@ -60,12 +60,11 @@ class Repair {
     const { location } = this;
     let survey = await this.survey();
     if (survey.faults.length + survey.badVolumes.size > 0 && survey.isRepairable) {
-      const lock = await lockSet(location.stores[0], location.name);
+      const claim = await claimSet(new Location(location.name, [location.stores[0]]));
       try {
-        await completeRun(location.stores[0], location.name);
         await this.mend(await this.survey());
       } finally {
-        await lock.release();
+        await claim.release();
       }
       survey = await this.survey();
     }

@@ -11,6 +11,7 @@ export function isWholeFile(name: string, start: string): boolean {
   return name.startsWith(start) && !PARTIAL.test(name);
 }
 
-export function isPartialOf(name: string, start: string): boolean {
-  return PARTIAL.exec(name)?.[1]?.startsWith(start) ?? false;
+export function isPartialOf(name: string, start: string, wanted?: (name: string) => boolean): boolean {
+  const whole = PARTIAL.exec(name)?.[1];
+  return whole !== undefined && whole.startsWith(start) && (wanted?.(whole) ?? true);
 }

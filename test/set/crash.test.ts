@@ -180,3 +180,14 @@ test("destinations are filled in turn, within their quotas, and each has the man
   }
   expect(bale(root, "verify set/s --also b").status).toBe(2);
 });
+
+test("what a dead run left does not put other sets at risk", async () => {
+  const root = scratch();
+  putNoise(join(root, "in"), 10, 12_000);
+  baleOk(root, "pack -C in src --to kept/s --max-size 64K");
+  expect(bale(root, "pack -C in src --to set/s --max-size 64K --on-volume false").status).toBe(2);
+  sh("cp kept/* set; touch set/.s.0009.tar.zst.partial set/.s.b.0001.tar.zst.partial", root);
+  expect(bale(root, "pack -C in src/d0 --to set/s --max-size 64K").stderr).toContain("already exists");
+  rmSync(join(root, "set/.s.b.0001.tar.zst.partial"));
+  await expectFinished(root, "in");
+});

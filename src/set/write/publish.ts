@@ -88,7 +88,6 @@ export async function completeRun(store: Store, set: string, first = store): Pro
 export async function discard(store: Store, set: string, journal: Journal, kept = new Set<string>()): Promise<void> {
   const folder = journal.staged ? WORK_NAMES.staging(set) : "";
   for (const name of await filesOf(store, set, folder)) if (!kept.has(name)) await store.remove(folder + name);
-  await store.sweep(`${folder}${set}.`);
 }
 
 export async function removeWorkFiles(store: Store, set: string): Promise<void> {

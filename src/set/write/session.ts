@@ -8,16 +8,16 @@ import { type Journal, readJournal } from "../layout/journal.js";
 import { withoutManifestSuffix, WORK_NAMES } from "../layout/names.js";
 import type { BaseReference, SetFacts } from "../layout/volume-index.js";
 import { filesOf, Location } from "../location.js";
-import { type Lock, lockSet } from "../lock.js";
 import type { Meter } from "../problems.js";
 import { Keys } from "../read/keys.js";
 import { readManifestId } from "../read/manifest.js";
+import { type Claim, claimSet } from "./claim.js";
 import { Destinations } from "./destinations.js";
 import { FrameMaker } from "./frames.js";
 import { invalid, readDestinations, readSize, type WriteOptions } from "./options.js";
 import { Packer } from "./packer.js";
 import { chooseProtection, type Protection } from "./protection.js";
-import { completeRun, discard, isPublished, removeWorkFiles } from "./publish.js";
+import { discard, isPublished, removeWorkFiles } from "./publish.js";
 import { receiptName } from "./receipts.js";
 import { findKept, type Kept } from "./resume.js";
 import { type FinishedVolume, SetWriter } from "./set-writer.js";
@@ -40,7 +40,7 @@ export interface Unfinished extends Kept {
 }
 
 export class Session {
-  private readonly locks: Lock[] = [];
+  private claim: Claim | undefined;
 
   private constructor(
     readonly location: Location,
@@ -79,14 +79,15 @@ export class Session {
     );
   }
 
+  /** What waits in a scratch file is not encrypted, so then it must stay out of the destination. */
+  get scratchFolder(): string | undefined {
+    return this.protection.encrypts ? undefined : this.location.stores[0].folder;
+  }
+
   /** Takes the locks, and completes a run that died after its manifest was written. Says whether there was one. */
   async lock(): Promise<boolean> {
-    const { name, stores } = this.location;
-    for (const store of stores) this.locks.push(await lockSet(store, name));
-    for (const store of stores) for (const prefix of [`${name}.`, `.${name}.`]) await store.sweep(prefix);
-    let wasCompleted = false;
-    for (const store of stores.toReversed()) wasCompleted = await completeRun(store, name, stores[0]);
-    return wasCompleted;
+    this.claim = await claimSet(this.location);
+    return this.claim.wasCompleted;
   }
 
   async findUnfinished(settings: string): Promise<Unfinished | undefined> {
@@ -143,12 +144,10 @@ export class Session {
     });
     try {
       await writer.begin();
-      // What waits in the scratch file is not encrypted, so then it must stay out of the destination.
-      const scratchFolder = protection.encrypts ? undefined : location.stores[0].folder;
       const volumes = await Volumes.start(writer, maker);
       const packer = new Packer(writer, volumes, maker, {
         noSplit: options.noSplit ?? false,
-        scratchFolder,
+        scratchFolder: this.scratchFolder,
         meter: job.meter,
       });
       const outcome = await fill(packer);
@@ -163,7 +162,7 @@ export class Session {
 
   async close(): Promise<void> {
     await this.maker.codec.close();
-    for (const lock of this.locks) await lock.release();
+    await this.claim?.release();
     await this.location.close();
   }
 

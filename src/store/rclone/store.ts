@@ -79,9 +79,9 @@ export class RcloneStore implements Store {
     await this.dropSubfolder(name);
   }
 
-  async sweep(prefix: string): Promise<void> {
+  async sweep(prefix: string, wanted?: (name: string) => boolean): Promise<void> {
     const [sub, start] = splitPrefix(prefix);
-    for (const name of await this.namesIn(sub)) if (isPartialOf(name, start)) await this.remove(sub + name);
+    for (const name of await this.namesIn(sub)) if (isPartialOf(name, start, wanted)) await this.remove(sub + name);
     await this.dropSubfolder(prefix);
   }
 

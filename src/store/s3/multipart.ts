@@ -94,7 +94,7 @@ async function abortUpload(bucket: Bucket, key: string, UploadId: string | undef
 }
 
 /** Aborts the unfinished uploads whose keys start with `prefix`, at its level only. */
-export async function abortUploads(bucket: Bucket, prefix: string): Promise<void> {
+export async function abortUploads(bucket: Bucket, prefix: string, wanted: (key: string) => boolean): Promise<void> {
   let after: { KeyMarker?: string; UploadIdMarker?: string } = {};
   const uploads = new Map<string, string>();
   for (let isNews = true; isNews;) {
@@ -108,6 +108,6 @@ export async function abortUploads(bucket: Bucket, prefix: string): Promise<void
   }
   for (const [id, key] of uploads) {
     bucket.requests.throwIfAborted();
-    if (key.startsWith(prefix) && !key.includes("/", prefix.length)) await abortUpload(bucket, key, id);
+    if (key.startsWith(prefix) && !key.includes("/", prefix.length) && wanted(key)) await abortUpload(bucket, key, id);
   }
 }

@@ -89,9 +89,9 @@ export class S3Store implements Store {
     }
   }
 
-  async sweep(prefix: string): Promise<void> {
+  async sweep(prefix: string, wanted?: (name: string) => boolean): Promise<void> {
     try {
-      await abortUploads(this.bucket, this.prefix + prefix);
+      await abortUploads(this.bucket, this.prefix + prefix, (key) => wanted?.(key.slice(this.prefix.length)) ?? true);
     } catch (error) {
       // Unfinished uploads are in nobody's way, so a backup need not fail where they are out of reach.
       if (!wasAnswered(error, "AccessDenied", 405, 501)) throw error;
