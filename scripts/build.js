@@ -1,6 +1,6 @@
 // Bundles each command and the library into dist/. With --no-types, leaves out the slow declaration step.
 import { execFileSync } from "node:child_process";
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
@@ -22,9 +22,7 @@ function buildCommand([name, outfile]) {
 }
 
 await Promise.all([
-  ...Object.entries(bin)
-    .filter(([name]) => existsSync(`src/cli/${name.replace("bale-", "")}/main.ts`))
-    .map(buildCommand),
+  ...Object.entries(bin).map(buildCommand),
   build({ ...common, entryPoints: ["src/index.ts"], outfile: "dist/index.js", format: "esm" }),
 ]);
 

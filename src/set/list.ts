@@ -75,9 +75,8 @@ export async function listEach(set: string, options: ListOptions, show: Show): P
   async function listSet({ set: newest, chain }: Reading): Promise<void> {
     const pace = new Pace(options.signal);
     const isLayered = chain.length > 1 || newest.volumes.some((volume) => volume.index?.header.layer);
-    for (const item of isLayered
-      ? [...itemsOf(chain)].sort((a, b) => compareInTree(a.row.path, b.row.path))
-      : itemsOf(chain)) {
+    const items = itemsOf(chain, selection.sieve);
+    for (const item of isLayered ? [...items].sort((a, b) => compareInTree(a.row.path, b.row.path)) : items) {
       const { row, parts } = item;
       if (pace.due) await pace.rest();
       if (item.isRepeat === true || row.type === "flawed" || row.type === "deleted" || !selection.includes(row.path))

@@ -24,8 +24,13 @@ export function shellWord(word: string): string {
   return /^[\w@%+=:,./-]+$/.test(word) ? word.replace(/^-/, "./-") : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
+/** Not `toLocaleString`, whose first call takes longer than a small restore. */
+export function grouped(count: number): string {
+  return String(count).replace(/\B(?=(\d{3})+$)/g, ",");
+}
+
 export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+  return `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
 }
 
 export function formatDuration(seconds: number): string {

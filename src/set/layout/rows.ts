@@ -116,14 +116,26 @@ export function listingBound(size: number): number {
 
 const NO_EXTRAS: RowExtras = Object.freeze({});
 
-export function decodeListing(listing: Uint8Array): Row[] {
+/** Tells from a listing's text whether it may have a row of interest, far faster than the rows can be parsed. */
+export type Sieve = (text: Buffer) => boolean;
+
+/** Lets through listings with a path that starts with one of `starts`, or is one of `paths`, or with hard links. */
+export function sieveFor(starts: readonly string[], paths: readonly string[]): Sieve {
+  const opening = (path: string): string => `[${JSON.stringify(path)}`;
+  const needles = [...starts.map((start) => opening(start).slice(0, -1)), ...paths.map(opening), '"group":'];
+  return (text) => needles.some((needle) => text.includes(needle));
+}
+
+/** No rows, if the listing does not pass the sieve. */
+export function decodeListing(listing: Uint8Array, sieve?: Sieve): Row[] {
   if (listing.length === 0) return [];
   let text: Buffer;
   try {
-    text = inflateRawSync(listing, { maxOutputLength: LARGEST_LISTING });
+    text = inflateRawSync(listing, { maxOutputLength: LARGEST_LISTING, chunkSize: 1 << 16 });
   } catch {
     throw damaged("the index cannot be read");
   }
+  if (sieve && !sieve(text)) return [];
   return parseJson(text, isListing, "the index").map((columns) => {
     const [path, letter, length, size, mode, uid, gid, uname, gname, time, stamp, extras = NO_EXTRAS] = columns;
     const type = TYPES.get(letter) ?? "file";

@@ -2,7 +2,7 @@
 //
 // A layer is what one run wrote: a whole set, an increment, or the rest of a set after a resume. Whatever a later layer
 // says of a path takes the place of what earlier ones said. Only the later layers are held in memory.
-import { decodeListing, type Row } from "../layout/rows.js";
+import { decodeListing, type Row, type Sieve } from "../layout/rows.js";
 import type { StoredSet, Volume } from "./stored-set.js";
 
 /** A member in a volume. */
@@ -26,10 +26,10 @@ interface Located {
   readonly part: Part;
 }
 
-export function* rowsOf(volume: Volume): Generator<Located, void, void> {
+export function* rowsOf(volume: Volume, sieve?: Sieve): Generator<Located, void, void> {
   for (const frame of volume.index?.frames ?? []) {
     let { offset } = frame;
-    for (const row of decodeListing(frame.listing)) {
+    for (const row of decodeListing(frame.listing, sieve)) {
       yield { row, part: { volume, offset, length: row.length, piece: row.extras.piece } };
       offset += row.length;
     }
@@ -101,10 +101,10 @@ class Overlay {
 }
 
 /** A volume's rows that still count, with those that borrow from it, in the order of their members. */
-function* liveRowsOf(volume: Volume, overlay: Overlay): Generator<Located, void, void> {
+function* liveRowsOf(volume: Volume, overlay: Overlay, sieve: Sieve | undefined): Generator<Located, void, void> {
   const borrowed = overlay.borrowed.get(volume) ?? [];
   const contents = new Map<string | undefined, Part>();
-  for (const located of rowsOf(volume)) {
+  for (const located of rowsOf(volume, sieve)) {
     const { row, part } = located;
     for (let next = borrowed.at(-1); next && next.part.offset <= part.offset; next = borrowed.at(-1)) {
       yield next;
@@ -120,8 +120,11 @@ function* liveRowsOf(volume: Volume, overlay: Overlay): Generator<Located, void,
 
 const DIRECTORY_FACTS = ["type", "mode", "uid", "gid", "mtime"] as const;
 
-/** Each file once, in the order that reads the volumes from first to last, each directory before what it holds. */
-export function* itemsOf(chain: readonly StoredSet[]): Generator<Item, void, void> {
+/**
+ * Each file once, in the order that reads the volumes from first to last, each directory before what it holds.
+ * With a sieve, files that are of no interest to it may be left out.
+ */
+export function* itemsOf(chain: readonly StoredSet[], sieve?: Sieve): Generator<Item, void, void> {
   const overlay = new Overlay(chain);
   const directories = new Map<string, Row>();
   // A set that was made from an archive can state a directory anew, or put a file in its place.
@@ -136,7 +139,7 @@ export function* itemsOf(chain: readonly StoredSet[]): Generator<Item, void, voi
   const cut = new Map<string, { row: Row; parts: Part[] }>();
   const contents = new Map<string, readonly Part[]>();
   for (const volume of chain.flatMap((set) => set.volumes)) {
-    for (const { row, part } of liveRowsOf(volume, overlay)) {
+    for (const { row, part } of liveRowsOf(volume, overlay, sieve)) {
       const { group } = row.extras;
       if (!part.piece) {
         // A row of a group that has no member is a further name for what the group's earlier rows hold.

@@ -144,7 +144,7 @@ class Restore {
   private async survey({ chain }: Reading): Promise<Tally> {
     const pace = new Pace(this.options.signal);
     const tally = { files: 0, bytes: 0 };
-    for (const { kind, item, parts } of tasksFor(itemsOf(chain), this.selection, () => true)) {
+    for (const { kind, item, parts } of tasksFor(itemsOf(chain, this.selection.sieve), this.selection, () => true)) {
       if (pace.due) await pace.rest();
       for (const part of parts) this.needed.add(part.volume);
       if (kind === "folder" || kind === "file" || kind === "link") tally.files++;
@@ -186,7 +186,7 @@ class Restore {
       this.problems.report,
     );
     try {
-      const tasks = tasksFor(itemsOf(chain), this.selection, (volume) => access.mayHave(volume));
+      const tasks = tasksFor(itemsOf(chain, this.selection.sieve), this.selection, (volume) => access.mayHave(volume));
       for (const task of members.ahead(tasks, ({ parts }) => parts)) {
         if (pace.due) await pace.rest();
         for (const part of task.kind === "pieces" ? task.item.parts : task.parts) this.needed.add(part.volume);

@@ -38,11 +38,7 @@ const encoder = new TarEncoder({ dialect: "pax" });
 
 /** The headers of an entry in a volume. Its change time is for the index only: tar data must not depend on it. */
 export function layoutOf(entry: Entry): MemberLayout {
-  return encoder.encode(entry.ctime === undefined && entry.atime === undefined ? entry : withoutTimes(entry));
-}
-
-function withoutTimes(entry: Entry): Entry {
-  return { ...entry, atime: undefined, ctime: undefined };
+  return encoder.encode({ ...entry, atime: undefined, ctime: undefined });
 }
 
 export function lengthOf({ header, dataSize, padding }: MemberLayout): number {

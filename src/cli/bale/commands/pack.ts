@@ -7,7 +7,7 @@ import type { Command } from "../command.js";
 import { readOptionFile } from "../option-files.js";
 import type { Screen } from "../screen.js";
 import { writeOptions, WRITING } from "../shared-options.js";
-import { counted, shellWord } from "../words.js";
+import { counted, grouped, shellWord } from "../words.js";
 
 export const packCommand: Command = {
   name: "pack",
@@ -61,7 +61,7 @@ type Summary = Pick<PackResult, "set" | "volumes" | "files" | "bytes"> & Partial
 
 function contentOf({ files, bytes, unchanged = 0, renamed = 0, deleted = 0 }: Summary): string {
   const others = Object.entries({ unchanged, renamed, deleted }).filter(([, count]) => count > 0);
-  const details = [formatSize(bytes), ...others.map(([what, count]) => `${count.toLocaleString("en")} ${what}`)];
+  const details = [formatSize(bytes), ...others.map(([what, count]) => `${grouped(count)} ${what}`)];
   return `${counted(files, "item")} (${details.join(", ")})`;
 }
 
