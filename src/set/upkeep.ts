@@ -4,14 +4,14 @@ import { withFile } from "../store/files.js";
 import type { Store } from "../store/store.js";
 import { type Journal, readJournal, writeJournal } from "./layout/journal.js";
 import type { Manifest } from "./layout/manifest.js";
-import { belongsTo, manifestName, parseVolumeName, WORK_NAMES } from "./layout/names.js";
+import { belongsTo, manifestName, parseVolumeName } from "./layout/names.js";
 import { readIndex } from "./layout/trailer.js";
 import { factsOf, type SetFacts } from "./layout/volume-index.js";
 import type { Location } from "./location.js";
-import { type Lock, lockSet } from "./lock.js";
 import { readManifestId, readManifestIn } from "./read/manifest.js";
 import { asTrouble, isEncryptedName } from "./read/stored-set.js";
-import { completeRun, discard, isPublished, removeWorkFiles } from "./write/publish.js";
+import { claimSet } from "./write/claim.js";
+import { discard, isPublished, removeWorkFiles } from "./write/publish.js";
 
 /** The `settings` of a journal that says that its set is being removed. */
 const REMOVAL = "removal";
@@ -102,17 +102,12 @@ async function factsFromVolumes(store: Store, files: readonly string[]): Promise
 
 /** Runs `use` with the set's locks held, after finishing what a killed run had published, or had begun to remove. */
 export async function withLock<T>(location: Location, use: () => Promise<T>): Promise<T> {
-  const { name, stores } = location;
-  const locks: Lock[] = [];
+  const claim = await claimSet(location);
   try {
-    for (const store of stores) locks.push(await lockSet(store, name));
-    const prefixes = [`${name}.`, `.${name}.`, WORK_NAMES.staging(name)];
-    for (const store of stores) for (const prefix of prefixes) await store.sweep(prefix);
-    for (const store of stores.toReversed()) await completeRun(store, name, stores[0]);
-    if ((await readJournal(stores[0], name))?.settings === REMOVAL) await dropUnfinished(location);
+    if ((await readJournal(location.stores[0], location.name))?.settings === REMOVAL) await dropUnfinished(location);
     return await use();
   } finally {
-    for (const lock of locks) await lock.release();
+    await claim.release();
   }
 }
 

@@ -92,9 +92,7 @@ class Split {
 
   private async feed(packer: Packer, visitAll: VisitAll): Promise<ArchiveFeeder["counts"]> {
     const { file, archive, options } = this;
-    // What waits in a scratch file is not encrypted, so then it must stay out of the destination.
-    const encrypts = Boolean(options.encryptTo?.length) || options.passphrase !== undefined;
-    const pages = new Pages(encrypts ? undefined : this.session.location.stores[0].folder);
+    const pages = new Pages(this.session.scratchFolder);
     const feeder = new ArchiveFeeder(packer, { pages, canReread: file.isRegular, report: this.problems.report });
     // What is wrong with the archive has been told by then.
     const visitAgain: VisitAll = (visit) =>
