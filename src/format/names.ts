@@ -7,6 +7,9 @@ const ESCAPED_BYTE = /([\udc80-\udcff])/u;
 const NOT_ASCII = /[\u0080-\uffff]/;
 const REPLACEMENT = "\ufffd";
 
+/** V8 keeps typed arrays up to this length on its own heap, where they cost far less than those of a TextEncoder. */
+const SHORT = 64;
+
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 const encoder = new TextEncoder();
 
@@ -47,12 +50,19 @@ function sequenceLength(bytes: Uint8Array, at: number): number {
 }
 
 export function encodeName(name: string): Uint8Array {
+  if (name.length <= SHORT && isAscii(name)) return encodeAscii(name);
   if (name.isWellFormed()) return encoder.encode(name);
   // Splitting on a capturing group puts the escaped bytes at the odd positions.
   const parts = name.split(ESCAPED_BYTE);
   return concatBytes(
     parts.map((part, i) => (i % 2 === 1 ? Uint8Array.of(part.charCodeAt(0) - ESCAPE_BASE) : encoder.encode(part))),
   );
+}
+
+function encodeAscii(name: string): Uint8Array {
+  const bytes = new Uint8Array(name.length);
+  for (let i = 0; i < name.length; i++) bytes[i] = name.charCodeAt(i);
+  return bytes;
 }
 
 /** The system would end a name at a NUL, so that is where it ends for listing too. */
