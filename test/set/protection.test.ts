@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { list, pack, repair, restore, verify } from "../../src/index.js";
 import { bale, baleOk, largestIn, volumesIn } from "../support/bale.js";
-import { flipByte, noise } from "../support/data.js";
+import { flipByte, noise, prose } from "../support/data.js";
 import { need, sh } from "../support/programs.js";
 import { freshRemote } from "../support/rclone.js";
 import { freshBucket } from "../support/s3.js";
@@ -46,6 +46,16 @@ describe("parity", () => {
     expect(digests(root)).toBe(damaged);
     baleOk(root, "repair set/s");
     expect(digests(root)).toBe(before);
+  });
+
+  test("brings back a volume of many frames while the restore plans ahead", async () => {
+    const root = scratch();
+    putFiles(root, Object.fromEntries(Array.from({ length: 300 }, (_, i) => [`in/src/${i}`, prose(5000, i)])));
+    const set = join(root, "set/s");
+    const { volumes } = await pack(["src"], { directory: join(root, "in"), to: set, maxSize: "64K", parity: 1 });
+    rmSync(volumes[1].path);
+    await restore(set, { directory: join(root, "out") });
+    expectRestored(root, "out");
   });
 
   test("is itself made again", (context) => {
@@ -197,6 +207,24 @@ describe("a remote store", { timeout: 600_000 }, () => {
     expectRestored(root, "out");
     baleOk(root, `repair ${set}`);
     baleOk(root, `verify ${set}`);
+  });
+
+  test("S3 takes a split archive, a plan's sets and a mirror", async (context) => {
+    const { root } = prepare(context);
+    const { address, keys } = await freshBucket(context);
+    sh("tar cf in.tar -C in --format=pax src", root);
+    baleOk(root, `split in.tar --to ${address}first/s --max-size 64K --parity 1`);
+    baleOk(root, `mirror ${address}first/ ${address}second/`);
+    baleOk(root, `mirror ${address}second/s set/`);
+    baleOk(root, "verify set/s --against in");
+
+    const job = `directory = "in"\npaths = "src"\nto = "${address}plan"\nmax-size = "1M"\nname = "{date}-{time}"\nkeep = 1`;
+    putFiles(root, { "plan.toml": `[jobs.all]\n${job}` });
+    baleOk(root, `pack -C in src --to ${address}plan/2001-01-01-000000 --max-size 1M`);
+    baleOk(root, "run plan.toml");
+    const kept = (await keys()).filter((key) => key.startsWith("plan/"));
+    expect(kept).toHaveLength(3);
+    expect(kept.join()).not.toContain("2001-01-01");
   });
 
   test("rclone takes a set, its replacement and an increment", (context) => {

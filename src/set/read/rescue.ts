@@ -51,10 +51,23 @@ export class Rescuer {
    */
   async rescue(found: FoundFiles, volume?: { name: string; number: number }): Promise<boolean> {
     const untried = this.untriedOf(found);
-    if (volume ? !untried.delete(groupOfVolume(volume.number)) : untried.size === 0) return false;
-    if (!volume) untried.clear();
+    if (volume ? !this.mayRescue(found, volume.number) : untried.size === 0) return false;
+    try {
+      return await this.rebuildAll(found, volume && [volume.name]);
+    } finally {
+      // Only now, or a restore that is planning ahead would give up on the volumes that are being rebuilt.
+      if (volume) untried.delete(groupOfVolume(volume.number));
+      else untried.clear();
+    }
+  }
+
+  async close(): Promise<void> {
+    for (const folder of this.folders) await rm(folder, { recursive: true, force: true });
+  }
+
+  private async rebuildAll(found: FoundFiles, bad: string[] | undefined): Promise<boolean> {
     const view = { ...parityView(found, this.options.signal), threads: this.options.threads };
-    const assessments = await assessRepair({ ...view, bad: volume && [volume.name], checkAll: true });
+    const assessments = await assessRepair({ ...view, bad, checkAll: true });
     const useful = assessments.filter(({ bad, repairable }) => repairable && bad.length > 0);
     for (const assessment of useful) {
       const store = new FolderStore(await this.makeFolder());
@@ -67,10 +80,6 @@ export class Rescuer {
       }
     }
     return useful.length > 0;
-  }
-
-  async close(): Promise<void> {
-    for (const folder of this.folders) await rm(folder, { recursive: true, force: true });
   }
 
   private untriedOf(found: FoundFiles): Set<number | undefined> {
