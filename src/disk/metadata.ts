@@ -85,7 +85,10 @@ export class MetadataWriter {
 
   private setMode(target: Target, entry: Entry, mode: number): void {
     try {
-      system().setMode(target, mode);
+      // Bits that are not restored are not cleared either: a directory may have its set-group-id bit from its parent.
+      const unrestored = entry.type === "directory" ? this.policy.modeMask & SPECIAL_BITS : 0;
+      const kept = unrestored !== 0 && typeof target === "number" ? system().statOpen(target).mode & unrestored : 0;
+      system().setMode(target, mode | kept);
     } catch (cause) {
       this.fail(`change mode to ${mode.toString(8).padStart(4, "0")}`, entry, cause);
     }

@@ -8,13 +8,15 @@ import { changed } from "./found.js";
 import { AS_THE_SYSTEM_DOES, Resolver } from "./resolver.js";
 import { walk } from "./walker.js";
 
-/** Removes what is at a place and all below it, following no symlink. Throws the system's error. */
+/** Removes what is at a place and all below it, following no symlink; "." is only emptied. Throws the system's error. */
 export function removeTree({ directory, name }: Place): void {
-  // Such a name cannot be removed, and must not be emptied on the way to learning that.
-  if (name === "." || name === "..") return system().remove(directory, name, true);
+  // This cannot be removed, and must not be emptied on the way to learning that.
+  if (name === "..") return system().remove(directory, name, true);
   const found = walk(directory, name, {
     order: "none",
-    onLeave: (folder, parent) => system().remove(parent, folder.name, true),
+    onLeave: (folder, parent) => {
+      if (folder.name !== ".") system().remove(parent, folder.name, true);
+    },
     report: (problem) => {
       throw problem.cause instanceof Error ? problem.cause : problem;
     },

@@ -37,6 +37,9 @@ interface Span {
 }
 
 export class VolumeSink implements ByteSink {
+  /** The last write. */
+  writing: Promise<void> | undefined;
+
   private readonly record: Uint8Array;
   private readonly capacity: number;
   private used = 0;
@@ -79,7 +82,11 @@ export class VolumeSink implements ByteSink {
     });
   }
 
-  async write(bytes: Uint8Array): Promise<void> {
+  write(bytes: Uint8Array): Promise<void> {
+    return (this.writing = this.take(bytes));
+  }
+
+  private async take(bytes: Uint8Array): Promise<void> {
     for (let rest = bytes; rest.length + this.backlog.length > 0;) {
       if (this.isFull || this.written >= this.capacity) await this.changeVolume();
       if (this.lead.length > 0) this.lead = this.lead.subarray(this.fill(this.lead));

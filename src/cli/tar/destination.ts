@@ -76,8 +76,8 @@ export class Destination {
       sink = kept ? appendingSink(drive, position, end.offset, recordSize) : this.compressing(drive);
       if (meter) sink = meteredSink(sink, meter);
     }
-    // A checkpoint must come when its record is full, and not a buffer later.
-    const chunkSize = settings.checkpoint > 0 ? recordSize : undefined;
+    // A checkpoint or a change of volume must come when its record is full, and not a buffer later.
+    const chunkSize = settings.checkpoint > 0 || settings.multiVolume ? recordSize : undefined;
     this.writer = new ArchiveWriter(sink, this.encoder, {
       recordSize: this.volumes ? 1 : recordSize,
       chunkSize,
@@ -108,16 +108,13 @@ export class Destination {
   add(entry: Entry, layout: MemberLayout, content?: Content): Awaitable<void> {
     this.volumes?.announce(this.writer.position, entry, layout);
     this.session.monitor.members++;
-    return this.writer.addEncoded(layout, content);
+    const writing = this.writer.addEncoded(layout, content);
+    // A change of volume must be over before the next member is named.
+    return writing && this.volumes ? writing.then(() => this.volumes?.writing) : writing;
   }
 
   private async begin(): Promise<void> {
-    const { settings, listing } = this.session;
     await this.writer.write(this.volumeStart(undefined));
-    const { label } = this;
-    if (label !== undefined && settings.verbose > 0 && this.dialect !== "pax") {
-      listing.member(makeEntry({ path: label, type: "label", mode: 0 }), label, { offset: 0 });
-    }
     await this.writeGlobalRecords();
   }
 
@@ -135,7 +132,11 @@ export class Destination {
   }
 
   private volumeStart(continuation: Continuation | undefined): Uint8Array {
-    const start = { label: this.label, continuation };
+    const { label, session } = this;
+    const start = { label, continuation };
+    if (label !== undefined && session.settings.verbose > 0 && this.dialect !== "pax") {
+      session.listing.member(makeEntry({ path: label, type: "label", mode: 0 }), label, { offset: 0 });
+    }
     if (this.dialect !== "pax") return formatGnuVolumeStart(start, nowInSeconds());
     if (start.label === undefined && !continuation) return NO_BYTES;
     return formatPaxVolumeStart(start, this.nextTitle(), this.session.volumes.ordinal);

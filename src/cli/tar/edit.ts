@@ -136,6 +136,7 @@ export async function remove(session: Session): Promise<void> {
   const writer = new ArchiveWriter(meter ? meteredSink(sink, meter) : sink, new TarEncoder({ dialect: "gnu" }), {
     recordSize: settings.recordSize,
   });
+  const stopWatching = draft && onInterruption(() => draft.discard());
   try {
     const removed = await copyWithout(session, drive, wanted, writer);
     await writer.close();
@@ -144,8 +145,22 @@ export async function remove(session: Session): Promise<void> {
   } finally {
     await closeQuietly(drive);
     draft?.discard();
+    stopWatching?.();
   }
   wanted.reportMissing();
+}
+
+/** Tidies up before a signal ends the process, unless the user has given that signal a meaning. Returns the undoing. */
+function onInterruption(tidy: () => void): () => void {
+  const signals = (["SIGINT", "SIGTERM", "SIGHUP"] as const).filter((signal) => process.listenerCount(signal) === 0);
+  const stop = (): void => signals.forEach((signal) => process.off(signal, die));
+  function die(signal: NodeJS.Signals): void {
+    tidy();
+    stop();
+    process.kill(process.pid, signal);
+  }
+  for (const signal of signals) process.on(signal, die);
+  return stop;
 }
 
 /** Says how many members were left out. */

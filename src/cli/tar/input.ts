@@ -130,12 +130,12 @@ export class Input {
     const { listing, settings } = this.session;
     if (this.label && this.isLabelPending) listing.member(this.label, this.label.path, { offset });
     this.isLabelPending = false;
-    const slash = stored.path.endsWith("/") && !entry.path.endsWith("/") ? "/" : "";
-    const name = settings.showTransformed ? entry.path + slash : stored.path;
+    const slash = settings.showTransformed && stored.path.endsWith("/") && !entry.path.endsWith("/") ? "/" : "";
+    const name = settings.showTransformed ? entry.path : stored.path;
     const headerOffset = tar && tar.records.length > 0 ? tar.headerOffset : offset;
     // Except when listing, GNU tar has moved past the header by the time that it prints.
     const moved = settings.operation === "list" ? 0 : BLOCK;
-    listing.member(entry, name, { offset: headerOffset + moved, typeflag: tar?.typeflag, continuesAt });
+    listing.member(entry, name, { offset: headerOffset + moved, typeflag: tar?.typeflag, continuesAt }, slash);
   }
 
   /** The names that an incremental dump recorded for the member in hand, if it is such a directory. */

@@ -51,6 +51,7 @@ export class Listing {
   private ownerAndSizeWidth = 19;
   private timeWidth = "YYYY-MM-DD HH:MM".length;
   private zone: TimeZone | undefined;
+  private lastTime: { time: bigint; text: string } | undefined;
   private readonly showsXattr: ((name: string) => boolean) | undefined;
 
   constructor(
@@ -60,10 +61,10 @@ export class Listing {
     this.showsXattr = xattrFilter(settings, "extract");
   }
 
-  /** Prints the entry under `name`, as fully as -v asks. */
-  member(entry: Entry, name: string, place: Place): void {
+  /** Prints the entry under `name`, as fully as -v asks. `slash` goes after the name's quotes. */
+  member(entry: Entry, name: string, place: Place, slash = ""): void {
     const { output, settings } = this;
-    const quoted = output.quote.name(name);
+    const quoted = output.quote.name(name) + slash;
     const line = settings.verbose > 1 ? `${this.columns(entry, place)} ${quoted}${this.ending(entry, place)}` : quoted;
     output.list(`${this.block(place.offset)}${line}\n${settings.verbose > 2 ? this.attributes(entry) : ""}`);
     if (entry.size >= SLOW_SIZE && settings.operation !== "list") output.flush();
@@ -89,12 +90,18 @@ export class Listing {
     return formatTime(time, (this.zone ??= localZone(this.settings.utc)), inFull);
   }
 
+  /** Neighbours in an archive often have the same time, and working out its zone's offset is slow. */
+  private memberTime(time: bigint): string {
+    if (this.lastTime?.time !== time) this.lastTime = { time, text: this.time(time, this.settings.fullTime) };
+    return this.lastTime.text;
+  }
+
   private columns(entry: Entry, { typeflag }: Place): string {
     const isContiguous = entry.type === "file" && typeflag === SPECIAL_TYPEFLAGS.contiguous;
     const letter = isContiguous ? "C" : hasUnknownType(entry, typeflag) ? "?" : TYPE_LETTERS[entry.type];
     const owner = `${this.account(entry.uname, entry.uid)}/${this.account(entry.gname, entry.gid)}`;
     const size = letter === "c" || letter === "b" ? `${entry.deviceMajor},${entry.deviceMinor}` : String(entry.size);
-    const time = this.time(entry.mtime, this.settings.fullTime);
+    const time = this.memberTime(entry.mtime);
     const ownerWidth = byteLength(owner) + 1;
     this.ownerAndSizeWidth = Math.max(this.ownerAndSizeWidth, ownerWidth + size.length);
     this.timeWidth = Math.max(this.timeWidth, time.length);

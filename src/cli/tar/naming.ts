@@ -50,7 +50,7 @@ export class Naming {
     if (topLevel === undefined || name === "") return name;
     const bare = name.replace(/^(\.(\/+|$))+/, "");
     if (bare === "") return topLevel;
-    return isWithin(bare, topLevel) ? name : `${topLevel}/${name}`;
+    return isWithin(bare, topLevel) ? name : `${topLevel}/${bare}`;
   }
 
   private tellOnce(message: string): void {

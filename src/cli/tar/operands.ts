@@ -93,7 +93,7 @@ export class Operands {
       output.warn("filename-with-nuls", output.about(path, "file name read contains nul character"));
     let number = 0;
     try {
-      for (const line of readLines(fd, path, context.endsInNul, onNul)) {
+      for (const line of readLines(fd, path, context.endsInNul, { onNul, beforeRead: () => output.flush() })) {
         number++;
         if (line === "") continue;
         const name = !verbatim && context.unquotes ? unquoteName(line) : line;
@@ -137,11 +137,17 @@ export class Operands {
 }
 
 /** A list that turns out to have a NUL in it is read as one whose names end in NUL. */
-function* readLines(fd: number, path: string, endsInNul: boolean, onNul: () => void): Generator<string, void, void> {
+function* readLines(
+  fd: number,
+  path: string,
+  endsInNul: boolean,
+  { onNul, beforeRead }: Record<"onNul" | "beforeRead", () => void>,
+): Generator<string, void, void> {
   const chunk = new Uint8Array(CHUNK_SIZE);
   let separator = endsInNul ? 0 : NEWLINE;
   let held = NO_BYTES;
   for (let isLast = false; !isLast;) {
+    beforeRead();
     const count = readChunk(fd, path, chunk);
     isLast = count === 0;
     held = concatBytes([held, isLast ? Uint8Array.of(separator) : chunk.subarray(0, count)]);

@@ -1,5 +1,5 @@
 // All that the command prints, and the exit status that goes with it.
-import { closeSync, fstatSync, openSync } from "node:fs";
+import { closeSync, openSync } from "node:fs";
 import type { ArchiveError } from "../../format/error.js";
 import { encodeName } from "../../format/names.js";
 import { failure, hasErrno } from "../../os/errors.js";
@@ -26,7 +26,6 @@ export class Output {
 
   private listingFd = STDOUT;
   private listingName = "stdout";
-  private isBuffered = false;
   private pending = "";
 
   constructor(
@@ -44,7 +43,6 @@ export class Output {
     try {
       if (indexFile !== undefined)
         [this.listingFd, this.listingName] = [openSync(systemPath(indexFile), "w"), indexFile];
-      this.isBuffered = !fstatSync(this.listingFd).isCharacterDevice();
     } catch (cause) {
       throw failure("open", cause, { path: indexFile });
     }
@@ -52,9 +50,9 @@ export class Output {
 
   /** Adds to the listing. It is written in large pieces, but before anything else can print or wait. */
   list(text: string): void {
-    if (this.pending === "" && this.isBuffered) setImmediate(() => this.flush());
+    if (this.pending === "") setImmediate(() => this.flush());
     this.pending += text;
-    if (!this.isBuffered || this.pending.length >= BUFFERED_CHARACTERS) this.flush();
+    if (this.pending.length >= BUFFERED_CHARACTERS) this.flush();
   }
 
   flush(): void {

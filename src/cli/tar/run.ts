@@ -51,7 +51,8 @@ async function work(settings: Settings, output: Output): Promise<void> {
   const session = new Session(settings, output);
   const isVerbose = settings.verbose > 0;
   for (const { option, text, time } of isVerbose ? settings.datesRead : []) {
-    output.say(`Option ${option}: Treating date '${text}' as ${session.listing.time(time, true)}`);
+    const meaning = session.listing.time(time, true);
+    if (meaning !== text) output.say(`Option ${option}: Treating date '${text}' as ${meaning}`);
   }
   await WORK[settings.operation ?? "list"](session);
   await session.monitor.finish();

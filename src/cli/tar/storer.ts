@@ -77,8 +77,7 @@ export class Storer {
       return this.add(found, dumpdir);
     } catch (error) {
       if (!isRecoverable(error)) throw error;
-      // What lies in a directory may fit the format although the directory does not.
-      found.isPruned ||= error.code !== "BALE_DOES_NOT_FIT";
+      found.isPruned = true;
       this.report(error.reason.startsWith("Unknown file type") ? amend(error, { path: found.path }) : error);
     }
   }
@@ -147,7 +146,9 @@ export class Storer {
       : isDirectory
         ? joinPath(trimSlashes(found.path), "")
         : found.path;
-    listing.member(this.destination.dialect === "v7" ? { ...entry, uname: "", gname: "" } : entry, name, { offset });
+    const owners = this.destination.dialect === "v7" && { uname: "", gname: "" };
+    // GNU tar shows the file's own time, whatever --mtime stores.
+    listing.member(settings.verbose > 1 ? { ...entry, ...owners, mtime: found.stat.mtime } : entry, name, { offset });
   }
 
   private complete(found: Found, content: FileContent | undefined): void {

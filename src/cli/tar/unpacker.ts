@@ -82,6 +82,8 @@ export class Unpacker {
     if (entry.type === "continuation") return this.create(entry);
     if (oldFiles === "keep-newer-files" && this.isNewerThere(member, entry)) return this.passOver(entry);
     if (oldFiles === "unlink-first") this.unlink(entry);
+    // The destination itself cannot be removed, so it is not made anew either.
+    if (oldFiles === "unlink-first" && entry.path === ".") return undefined;
     if (entry.type !== "directory") return this.create(entry);
     // A dump's directories are out of step with their files, whatever the options say.
     if (member.dataSize > 0 || member.tar?.records.some(({ key }) => key === DUMPDIR_KEYWORD))
@@ -162,7 +164,7 @@ export class Unpacker {
       const place = this.extractor.placeOf(path);
       if (stat.type !== "directory" && makeBackup(this.session, place, path)) return;
       if (this.session.settings.recursiveUnlink) removeTree(place);
-      else system().remove(place.directory, place.name, stat.type === "directory");
+      else if (place.name !== ".") system().remove(place.directory, place.name, stat.type === "directory");
     } catch (cause) {
       if (!hasErrno(cause, "ENOENT")) throw failure("unlink", cause, { path, severity: "retry" });
     } finally {

@@ -1,7 +1,6 @@
 // Brings a directory to the state that an incremental dump recorded: replays the renames, and removes what had gone.
 import { closeSync } from "node:fs";
 import type { Report } from "../../format/error.js";
-import { compareNames } from "../../format/names.js";
 import { joinPath } from "../../format/path.js";
 import type { DumpItem } from "../../format/tar/dumpdir.js";
 import { failure, hasErrno } from "../../os/errors.js";
@@ -54,10 +53,7 @@ function purge(extractor: Extractor, path: string, items: readonly DumpItem[], p
   if (!directory) return;
   const codes = new Map(items.filter(({ code }) => "YND".includes(code)).map(({ code, name }) => [name, code]));
   try {
-    const names = system()
-      .list(directory)
-      .map(({ name }) => name);
-    for (const name of names.sort(compareNames)) {
+    for (const { name } of system().list(directory)) {
       const code = codes.get(name);
       if (code !== "N") purgeChild(extractor, directory, joinPath(path, name), name, code, policy);
     }

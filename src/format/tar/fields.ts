@@ -55,8 +55,11 @@ function readBase256(bytes: Uint8Array): number {
   return Number(BigInt.asIntN(bytes.length * 8 - 1, bits));
 }
 
+/** By the length of a field. Raising to a power for every number shows in a profile. */
+const LARGEST_OCTALS = Array.from({ length: FIELDS.size.length + 1 }, (_, length) => 8 ** (length - 1) - 1);
+
 export function largestOctal({ length }: Field): number {
-  return 8 ** (length - 1) - 1;
+  return LARGEST_OCTALS[length] ?? 0;
 }
 
 export function fitsOctal(field: Field, value: number): boolean {

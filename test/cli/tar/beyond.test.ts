@@ -71,6 +71,10 @@ test.for([
     `${OLD} bale -rf a.tar big; cp a.tar before; ! bale --delete -f a.tar ${AT_A_CHECKPOINT} old; cmp a.tar before`,
   ],
   [
+    "a delete that is told to end",
+    `${OLD} bale -rf a.tar big; cp a.tar before; ! bale --delete -f a.tar ${AT_A_CHECKPOINT.replace("KILL", "TERM")} old; cmp a.tar before; ! ls .bale*`,
+  ],
+  [
     "a delete from an archive that is cut",
     `${OLD} bale -c old big | head -c 99328 | tee a.tar >before; ! bale --delete -f a.tar old; cmp a.tar before`,
   ],

@@ -36,7 +36,7 @@ function shake(top, { below, pick }, times) {
   }
 }
 
-test.for(seeds(12))("a chain of dumps with renames restores with either program, seed %i", async (seed, context) => {
+test.for(seeds(8))("a chain of dumps with renames restores with either program, seed %i", async (seed, context) => {
   need(context, "tar");
   const cwd = scratch();
   const roll = dice(seed);

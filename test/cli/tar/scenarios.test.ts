@@ -29,6 +29,9 @@ const FOR_ANYONE = {
   "symlinks that the user trusts": `${PACKED} for trust in --keep-directory-symlink -h -v; do
       mkdir -p o$trust/real; ln -s real o$trust/d; try -xf a.tar -C o$trust $trust; done
     make out/target; ln -s target out/e; try -xhf a.tar -C out --overwrite e`,
+  "an archive of the directory itself": `make d/a d/s/b; gnu --sort=name -C d -cf a.tar .; umask 027
+    for option in -U --recursive-unlink --one-top-level=top --no-same-permissions; do
+      mkdir -m2755 o$option; echo mine >o$option/extra; try -xf a.tar -C o$option $option --no-same-permissions; done`,
   comparing: `${PACKED} try -df a.tar; echo x >>e; chmod 600 d/b.o; rm d/sub/c.c d/same; cp -p d/a.c d/same; ln -sf e d/link; try -dvf a.tar`,
   "adding to an archive": `${PACKED} make f; try -rvf a.tar f; touch -d @1500000000 e d/sub/c.c; echo >d/new; touch -d @9 d/new
     try -uvf a.tar --sort=name d e f; gnu -cf b.tar f; try -Af b.tar a.tar; try -rWvf c.tar e`,
@@ -54,7 +57,8 @@ const FOR_ANYONE = {
     try -cSf a.tar holes; for version in 0.0 0.1 1.0; do $SUBJECT --posix --sparse-version=$version -c holes | gnu -xO | cksum; done`,
   "a script for the volumes": `fill big 30000; echo 4 >number
     try -cf v1 -L12 -b8 --volno-file=number -F 'echo $TAR_VOLUME $TAR_ARCHIVE; echo v$TAR_VOLUME >&$TAR_FD' big
-    printf 'n v5\\nn v6\\n' | try -dMf v1; try -tvf v6; try -xf v6; try -cL10 -f w big`,
+    printf 'n v5\\nn v6\\n' | try -dMf v1; try -tvf v6; try -xf v6; try -cL10 -f w big
+    cd $TMP; make e; try -cvL20 -V Set -f 1 -f 2 "$OLDPWD/big" e`,
 };
 
 const FOR_ROOT = {
