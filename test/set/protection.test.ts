@@ -2,8 +2,10 @@ import { existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { list, pack, repair, restore, verify } from "../../src/index.js";
+import { Location } from "../../src/set/location.js";
+import { Rescuer } from "../../src/set/read/rescue.js";
 import { bale, baleOk, largestIn, volumesIn } from "../support/bale.js";
-import { flipByte, noise, prose } from "../support/data.js";
+import { flipByte, noise } from "../support/data.js";
 import { need, sh } from "../support/programs.js";
 import { freshRemote } from "../support/rclone.js";
 import { freshBucket } from "../support/s3.js";
@@ -48,14 +50,17 @@ describe("parity", () => {
     expect(digests(root)).toBe(before);
   });
 
-  test("brings back a volume of many frames while the restore plans ahead", async () => {
-    const root = scratch();
-    putFiles(root, Object.fromEntries(Array.from({ length: 300 }, (_, i) => [`in/src/${i}`, prose(5000, i)])));
-    const set = join(root, "set/s");
-    const { volumes } = await pack(["src"], { directory: join(root, "in"), to: set, maxSize: "64K", parity: 1 });
-    rmSync(volumes[1].path);
-    await restore(set, { directory: join(root, "out") });
-    expectRestored(root, "out");
+  test("is counted on for as long as a rebuild is under way", async (context) => {
+    const { root } = prepare(context);
+    baleOk(root, `${PACK} --to set/s --parity 1`);
+    rmSync(join(root, "set/s.0002.tar.zst"));
+    const location = await Location.open(join(root, "set/s"), [], undefined);
+    const found = { location, files: await location.scan() };
+    const rescuer = new Rescuer({}, () => {});
+    context.onTestFinished(() => rescuer.close());
+    const rebuilding = rescuer.rescue(found, { name: "s.0002.tar.zst", number: 2 });
+    expect(rescuer.mayRescue(found, 2)).toBe(true);
+    expect([await rebuilding, rescuer.mayRescue(found, 2)]).toEqual([true, false]);
   });
 
   test("is itself made again", (context) => {
