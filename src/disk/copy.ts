@@ -5,7 +5,7 @@ import { decodeName } from "../format/names.js";
 import { attempt } from "../os/errors.js";
 import { system } from "../os/index.js";
 import { pathIn, systemPath } from "../os/paths.js";
-import { CURRENT_DIRECTORY, type Directory, isSameFile, type Stat } from "../os/system.js";
+import { CURRENT_DIRECTORY, type Directory, identityOf, isSameFile, type Stat } from "../os/system.js";
 import { FileContent } from "./content.js";
 import type { DataSink } from "./data-sink.js";
 import type { ExtractPolicy, Obstacle, Resolution } from "./extract-policy.js";
@@ -118,10 +118,6 @@ export class Copier {
       throw error;
     }
   }
-}
-
-function identityOf(stat: Stat): string {
-  return `${stat.device}:${stat.inode}`;
 }
 
 function realPathOf({ directory, name, path }: Found): string {

@@ -4,7 +4,7 @@ import { ArchiveError } from "../format/error.js";
 import { components } from "../format/path.js";
 import { failure, hasErrno } from "../os/errors.js";
 import { system } from "../os/index.js";
-import { type Directory, isSameFile, type Place, type Stat } from "../os/system.js";
+import { type Directory, identityOf, isSameFile, type Place, type Stat } from "../os/system.js";
 import type { DataSink } from "./data-sink.js";
 import type { ExtractPolicy, Resolution } from "./extract-policy.js";
 import { MetadataWriter, type Origin } from "./metadata.js";
@@ -164,14 +164,16 @@ export class Extractor {
 
   private createFile(place: Place, entry: Entry): DataSink | undefined {
     const { directory, name } = place;
-    const mode = this.metadata.creationMode(entry);
+    const modeAtBirth = this.metadata.modeAtBirth(directory, entry);
+    const mode = modeAtBirth ?? this.metadata.creationMode(entry);
     let fd = -1;
     const outcome = this.make(place, entry, () => (fd = system().open(directory, name, CREATE_FLAGS, mode)));
     if (outcome === "keep") return undefined;
     if (outcome === "overwrite") fd = system().open(directory, name, OVERWRITE_FLAGS);
-    if (outcome === "follow") fd = system().open(directory, name, FOLLOW_FLAGS, mode);
+    if (outcome === "follow") fd = system().open(directory, name, FOLLOW_FLAGS, this.metadata.creationMode(entry));
     if ((entry.inode?.links ?? 1) > 1) this.created.add(identityOf(system().statOpen(fd)));
-    return this.output(fd, place, entry, outcome === "replace" ? this.metadata.newIn(directory) : EXISTING);
+    const origin = outcome === "replace" ? this.metadata.newFile(fd, directory, entry, modeAtBirth) : EXISTING;
+    return this.output(fd, place, entry, origin);
   }
 
   private output(fd: number, place: Place, entry: Entry, origin: Origin): DataSink {
@@ -292,10 +294,6 @@ function actionOf({ type, linkTarget }: Entry): string {
   if (type === "hardlink") return `hard link to '${linkTarget}'`;
   if (type === "symlink") return `create symlink to '${linkTarget}'`;
   return type === "file" ? "open" : type === "directory" ? "mkdir" : type === "fifo" ? "mkfifo" : "mknod";
-}
-
-function identityOf(stat: Stat): string {
-  return `${stat.device}:${stat.inode}`;
 }
 
 function canReuse(stat: Stat, resolution: Resolution): boolean {

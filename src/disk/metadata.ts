@@ -6,6 +6,7 @@ import { system } from "../os/index.js";
 import { currentUmask } from "../os/process.js";
 import type { Directory, Target } from "../os/system.js";
 import { attributesToSet } from "./attributes.js";
+import { Birthrights } from "./birthright.js";
 import type { ExtractPolicy } from "./extract-policy.js";
 
 const SET_ID_BITS = 0o6000;
@@ -21,12 +22,17 @@ export interface Origin {
   readonly mayHaveAcls: boolean;
   /** The mode that it had, if it is to have that again. */
   readonly keptMode?: number;
+  /** Whether it has had the entry's owner and mode since it was made. */
+  readonly isBornRight?: boolean;
 }
+
+const BORN_RIGHT: Origin = { isNew: true, mayHaveAcls: false, isBornRight: true };
 
 /** Gives files their owners, modes, attributes and times, never through a symlink. Failures are reported. */
 export class MetadataWriter {
   private readonly umask = currentUmask();
   private readonly withDefaultAcl = new WeakMap<Directory, boolean>();
+  private readonly birthrights = new Birthrights();
   private hasToldOfTimes = false;
 
   constructor(private readonly policy: ExtractPolicy) {}
@@ -36,6 +42,31 @@ export class MetadataWriter {
     const mode = entry.mode & ~this.policy.modeMask & 0o777;
     if (entry.type === "directory") return (this.policy.owners ? 0 : mode) | 0o700;
     return this.policy.owners || hasAttributes(entry) ? 0o600 : mode;
+  }
+
+  /** The final mode, for a regular file that will have its right owner from the start, and needs nothing more. */
+  modeAtBirth(directory: Directory, entry: Entry): number | undefined {
+    const { owners, modeMask } = this.policy;
+    const mode = entry.mode & ~modeMask;
+    if (!owners || hasAttributes(entry) || mode & SPECIAL_BITS) return undefined;
+    return this.birthrights.givesOwner(directory, ownerOf(entry, owners)) ? mode : undefined;
+  }
+
+  /** What is known of a regular file just made in this directory, with the `modeAtBirth` if there was one. */
+  newFile(fd: number, directory: Directory, entry: Entry, modeAtBirth: number | undefined): Origin {
+    const { birthrights } = this;
+    const origin = this.newIn(directory);
+    if (!this.policy.owners) return origin;
+    const isKnown =
+      modeAtBirth === undefined
+        ? birthrights.givesOwner(directory, entry) !== undefined
+        : birthrights.givesMode(directory, modeAtBirth);
+    if (!isKnown) birthrights.learn(directory, system().statOpen(fd));
+    if (modeAtBirth === undefined) return origin;
+    // Otherwise its mode is not the usual `creationMode` either, so nothing may be taken for granted.
+    return !origin.mayHaveAcls && birthrights.givesMode(directory, modeAtBirth)
+      ? BORN_RIGHT
+      : { ...origin, isNew: false };
   }
 
   /** What is known of a file just made in this directory. */
@@ -48,6 +79,7 @@ export class MetadataWriter {
 
   /** The order matters: chown clears set-id bits and capabilities, and setting attributes needs write permission. */
   apply(target: Target, entry: Entry, origin: Origin): void {
+    if (origin.isBornRight) return this.setTimes(target, entry);
     const isOwned = !this.policy.owners || this.setOwner(target, entry);
     if (entry.type !== "symlink" && origin.mayHaveAcls && this.policy.acls) this.removeAcls(target, entry);
     if (hasAttributes(entry)) this.setAttributes(target, entry);

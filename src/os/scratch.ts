@@ -1,4 +1,3 @@
-import { randomBytes } from "node:crypto";
 import { openSync, unlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { joinPath } from "../format/path.js";
@@ -7,7 +6,7 @@ import { systemPath } from "./paths.js";
 
 /** Opens a file without a name, which vanishes when it is closed or the process dies. */
 export function openScratchFile(folder = tmpdir()): number {
-  const path = joinPath(folder, `.bale-scratch-${randomBytes(8).toString("hex")}`);
+  const path = joinPath(folder, `.bale-scratch-${process.pid}-${Math.random().toString(36).slice(2)}`);
   try {
     const fd = openSync(systemPath(path), "wx+", 0o600);
     unlinkSync(systemPath(path));

@@ -106,3 +106,8 @@ export interface System {
 export function isSameFile(a: Stat, b: Stat): boolean {
   return a.inode === b.inode && a.device === b.device;
 }
+
+/** A key that is the same for all the names of one file. */
+export function identityOf({ device, inode }: Pick<Stat, "device" | "inode">): string {
+  return `${device}:${inode}`;
+}

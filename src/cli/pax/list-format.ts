@@ -6,7 +6,7 @@ import { decodeName } from "../../format/names.js";
 import { formatSeconds, parseSeconds, secondsOf } from "../../format/time.js";
 import { CONTROL_ESCAPES } from "../../select/characters.js";
 import { formatDevice, formatTypeAndMode, linkCount, statedSize } from "./listing.js";
-import { strftime } from "./strftime.js";
+import { strftime } from "../strftime.js";
 import { wrongUsage } from "./values.js";
 
 /** One member's line, without its end. `show` makes text from the archive fit to print. */

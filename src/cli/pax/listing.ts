@@ -5,7 +5,7 @@ import { byteLength } from "../../format/names.js";
 import { SECOND, timeFromDate } from "../../format/time.js";
 import { system } from "../../os/index.js";
 import { formatMode } from "../../select/mode.js";
-import { strftime } from "./strftime.js";
+import { strftime } from "../strftime.js";
 
 const TYPE_LETTERS: Partial<Record<EntryType, string>> = {
   directory: "d",

@@ -3,7 +3,7 @@ import { ArchiveError } from "../../format/error.js";
 import { encodeName } from "../../format/names.js";
 import { describeError, failure } from "../../os/errors.js";
 import { writeFullySync } from "../../os/io.js";
-import { createQuoter } from "../tar/quoting.js";
+import { createQuoter } from "../quoting.js";
 
 const STDOUT = 1;
 const STDERR = 2;

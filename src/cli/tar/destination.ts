@@ -61,7 +61,7 @@ export class Destination {
     const { headerName, headerTime = headerTimeFor(settings.mtime), editRecords } = this.pax;
     const likeGnuTar = { numericOwner, sparseVersion, omitsEmptyExtent: settings.holes === "raw" };
     this.encoder = new TarEncoder({ dialect, likeGnuTar, headerName, headerTime, editRecords, processId: process.pid });
-    this.isDiscarded = !settings.multiVolume && isNullDevice(drive);
+    this.isDiscarded = !settings.multiVolume && !settings.compression && isNullDevice(drive);
     const position = end.offset - (kept?.length ?? 0);
     const meter = monitor.meter("write");
     this.noteDrive(drive);

@@ -3,7 +3,7 @@ import { SNAPSHOT_RANGES } from "../../format/tar/snapshot.js";
 import { formatOptionGroups, spellOption, wrapText } from "../option-table.js";
 import { VERSION } from "../version.js";
 import { OPTION_GROUPS, OPTIONS } from "./options/table.js";
-import { QUOTING_STYLES } from "./quoting.js";
+import { QUOTING_STYLES } from "../quoting.js";
 import { DEFAULTS, GNU_TAR_VERSION, type Settings } from "./settings.js";
 
 const DEFAULT_OPTIONS = `--format=gnu -f- -b${DEFAULTS.blockingFactor} --quoting-style=escape --rmt-command=${DEFAULTS.rmt} --rsh-command=${DEFAULTS.rsh}`;

@@ -6,7 +6,7 @@ import { concatBytes, copyBytes } from "../../format/bytes.js";
 import type { FormatDecoder, Member, PaxRecord } from "../../format/codec.js";
 import { decoderFor, type DecoderOptions, HEAD_SIZE, looksLikeArchive } from "../../format/detect.js";
 import { type Entry, makeEntry } from "../../format/entry.js";
-import { ArchiveError, isRecoverable, type Report } from "../../format/error.js";
+import { ArchiveError, isRecoverable } from "../../format/error.js";
 import { checkLimit, DEFAULT_LIMITS } from "../../format/limits.js";
 import type { Awaitable, ByteSource } from "../../format/stream.js";
 import { TarDecoder } from "../../format/tar/decoder.js";
@@ -257,9 +257,13 @@ async function decode({ settings, output }: Session, drive: Drive, isForEditing 
     output.warn("record-size", `Record size = ${size / BLOCK} block${size === BLOCK ? "" : "s"}`);
   };
   const medium = driveSource(drive, { recordSize, seeks, onFirstRecord });
-  // Trailing garbage is only a warning to gzip, but its status makes GNU tar fail.
-  const report: Report = (problem) => output.error(output.describe(problem));
-  const options = { filters: filterSpecs(settings), looksLikeArchive, threads, path: drive.path, report };
+  const options = {
+    filters: filterSpecs(settings),
+    looksLikeArchive,
+    threads,
+    path: drive.path,
+    report: output.report,
+  };
   const decoded = await decodeFilters(isForEditing ? { ...medium, close: () => undefined } : medium, options);
   const found = decoded.filters.slice(0, -1).map(({ name }) => name);
   // With no archive named and no word of compression, GNU tar's refusal is kept, since scripts probe for it.

@@ -2,7 +2,7 @@
 import { nanosecondsOf, secondsOf } from "../../format/time.js";
 import { fromWallTime } from "../../select/date/calendar.js";
 import { fixedZone, type TimeZone, timeZoneFor } from "../../select/date/zone.js";
-import { createQuoter } from "./quoting.js";
+import { createQuoter } from "../quoting.js";
 
 export function isUtf8Locale(): boolean {
   const { LC_ALL, LC_CTYPE, LANG } = process.env;

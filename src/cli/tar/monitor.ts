@@ -8,7 +8,7 @@ import { waitBriefly } from "../../os/blocking.js";
 import { writeFullySync } from "../../os/io.js";
 import { Pace } from "../../os/pace.js";
 import { formatSize } from "../../select/size.js";
-import { strftime } from "../pax/strftime.js";
+import { strftime } from "../strftime.js";
 import type { CheckpointAction } from "./checkpoint-actions.js";
 import { commonVariables, runCommand } from "./children.js";
 import { type Output, STDERR } from "./output.js";

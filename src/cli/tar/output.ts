@@ -6,7 +6,7 @@ import { failure, hasErrno } from "../../os/errors.js";
 import { writeFullySync } from "../../os/io.js";
 import { systemPath } from "../../os/paths.js";
 import { isUtf8Locale } from "./locale.js";
-import { createQuoter, type Quoter } from "./quoting.js";
+import { createQuoter, type Quoter } from "../quoting.js";
 import type { Settings, Warning } from "./settings.js";
 
 export const STDOUT = 1;

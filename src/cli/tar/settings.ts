@@ -10,7 +10,7 @@ import type { ModeChange } from "../../select/mode.js";
 import { Transform } from "../../select/transform.js";
 import type { CheckpointAction } from "./checkpoint-actions.js";
 import type { Operand } from "./operands.js";
-import type { QuotingStyle } from "./quoting.js";
+import type { QuotingStyle } from "../quoting.js";
 
 /** Each operation, and how messages and TAR_SUBCOMMAND spell it. */
 export const OPERATIONS = {

@@ -5,7 +5,7 @@ import { components, splitPath } from "../../format/path.js";
 import type { DumpItem } from "../../format/tar/dumpdir.js";
 import type { KnownDirectory, Snapshot } from "../../format/tar/snapshot.js";
 import { pathIn, systemPath } from "../../os/paths.js";
-import type { Stat } from "../../os/system.js";
+import { identityOf, type Stat } from "../../os/system.js";
 import type { Found } from "../found.js";
 import { type Claimant, planRenames } from "./renames.js";
 
@@ -63,7 +63,7 @@ export class Dump {
   constructor(private readonly policy: DumpPolicy) {
     for (const known of policy.previous?.directories ?? []) {
       this.byPath.set(keyOf(known.path), known);
-      this.byIdentity.set(`${known.device}:${known.inode}`, known);
+      this.byIdentity.set(identityOf(known), known);
     }
   }
 
@@ -127,7 +127,7 @@ export class Dump {
     const { device, inode } = directory.stat;
     const named = this.byPath.get(keyOf(directory.path));
     const isSameDevice = !this.policy.checksDevice || named?.device === device || (named?.isOnNfs && directory.isOnNfs);
-    directory.former = named?.inode === inode && isSameDevice ? named : this.byIdentity.get(`${device}:${inode}`);
+    directory.former = named?.inode === inode && isSameDevice ? named : this.byIdentity.get(identityOf(directory.stat));
     if (!directory.former) directory.news = named ? "replaced" : "new";
     else if (directory.former !== named) directory.news = !named && isCarried(directory) ? "carried" : "renamed";
   }

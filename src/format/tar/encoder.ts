@@ -13,7 +13,7 @@ import { BLOCK, FIELDS, LONG_NAME_HEADER, SPECIAL_TYPEFLAGS as SPECIAL, TYPEFLAG
 import { attributeRecords } from "./pax-keywords.js";
 import { expandHeaderName, formatRecords, textRecord } from "./pax-records.js";
 import { closedExtents, formatOldMapRest, formatTextMap, sparseRecords, type SparseVersion } from "./sparse.js";
-import { BLANK_FIELDS, type HeaderFields, writeHeader } from "./write-header.js";
+import { type HeaderFields, plainFields, writeHeader } from "./write-header.js";
 
 export interface TarEncoderOptions {
   dialect: TarDialect;
@@ -235,19 +235,16 @@ export class TarEncoder implements FormatEncoder {
     if (records.length === 0) return;
     const { headerName = this.gnu && "%d/PaxHeaders/%f", headerTime: mtime = fields.mtime, processId } = this.options;
     const name = headerName ? expandHeaderName(headerName, { path, processId }) : standInName(path, "PaxHeaders");
-    this.addExtension({ name, typeflag: SPECIAL.extended, mtime }, formatRecords(records));
+    this.addExtension(SPECIAL.extended, name, formatRecords(records), mtime);
   }
 
   private addLongName(typeflag: string, name: string): void {
     const owner = this.gnu?.numericOwner ? "" : "root";
-    this.addExtension({ name: LONG_NAME_HEADER, typeflag, uname: owner, gname: owner }, encodeName(`${name}\0`));
+    this.addExtension(typeflag, LONG_NAME_HEADER, encodeName(`${name}\0`), 0, owner);
   }
 
-  private addExtension(
-    fields: Partial<HeaderFields> & Pick<HeaderFields, "name" | "typeflag">,
-    body: Uint8Array,
-  ): void {
-    writeHeader(this.blocks.add(), { ...BLANK_FIELDS, ...fields, size: body.length }, this.rules.magic);
+  private addExtension(typeflag: string, name: string, body: Uint8Array, mtime: number, owner = ""): void {
+    writeHeader(this.blocks.add(), plainFields(typeflag, name, body.length, mtime, owner), this.rules.magic);
     this.blocks.add(body.length).set(body);
   }
 }

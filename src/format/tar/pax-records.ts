@@ -1,13 +1,12 @@
 // A pax extended header is a run of records "LENGTH keyword=value\n", where LENGTH counts the whole record.
-import { concatBytes } from "../bytes.js";
 import type { PaxRecord } from "../codec.js";
-import { decodeName, encodeName } from "../names.js";
+import { byteLength, decodeName, encodeName } from "../names.js";
 import { splitPath, trimSlashes, unsafePrefix } from "../path.js";
+import { writeText } from "./fields.js";
 
 const SPACE = 0x20;
 const NEWLINE = 0x0a;
 const EQUALS = 0x3d;
-const LINE_END = Uint8Array.of(NEWLINE);
 
 export function textRecord(key: string, text: string | number): PaxRecord {
   return { key, value: encodeName(String(text)) };
@@ -33,14 +32,21 @@ export function parseRecords(bytes: Uint8Array): PaxRecord[] | undefined {
 }
 
 export function formatRecords(records: readonly PaxRecord[]): Uint8Array {
-  return concatBytes(
-    records.flatMap(({ key, value }) => {
-      const rest = encodeName(` ${key}=`).length + value.length + 1;
-      // Counting its own digits can make the length one digit longer.
-      const length = rest + String(rest + String(rest).length).length;
-      return [encodeName(`${length} ${key}=`), value, LINE_END];
-    }),
-  );
+  const lengths = records.map(({ key, value }) => {
+    const rest = byteLength(key) + value.length + " =\n".length;
+    // Counting its own digits can make the length one digit longer.
+    return rest + String(rest + String(rest).length).length;
+  });
+  const bytes = new Uint8Array(lengths.reduce((sum, length) => sum + length, 0));
+  let offset = 0;
+  records.forEach(({ key, value }, i) => {
+    const length = lengths[i] ?? 0;
+    writeText(bytes, { offset, length }, `${length} ${key}=`);
+    offset += length;
+    bytes.set(value, offset - 1 - value.length);
+    bytes[offset - 1] = NEWLINE;
+  });
+  return bytes;
 }
 
 /** The text of the last record with this keyword. */

@@ -17,7 +17,7 @@ import {
   USTAR_MAGIC,
 } from "./layout.js";
 import { expandHeaderName, formatRecords, parseRecords, recordText, textRecord } from "./pax-records.js";
-import { BLANK_FIELDS, writeHeader } from "./write-header.js";
+import { plainFields, writeHeader } from "./write-header.js";
 
 export const VOLUME_KEYWORDS = {
   label: "GNU.volume.label",
@@ -51,7 +51,7 @@ export function formatGlobalHeader(records: readonly PaxRecord[], title: HeaderT
 
 function formatExtension(typeflag: string, title: HeaderTitle, body: Uint8Array): Uint8Array {
   const bytes = new Uint8Array(BLOCK + body.length + paddingFor(body.length, BLOCK));
-  writeHeader(bytes, { ...BLANK_FIELDS, ...title, typeflag, size: body.length }, USTAR_MAGIC);
+  writeHeader(bytes, plainFields(typeflag, title.name, body.length, title.mtime), USTAR_MAGIC);
   bytes.set(body, BLOCK);
   return bytes;
 }
@@ -90,7 +90,7 @@ export function formatPaxVolumeStart(start: VolumeStart, title: HeaderTitle, vol
   const partRecords = formatRecords([textRecord("path", name), textRecord("size", continuation.left)]);
   const partTitle = { name: expandHeaderName("%d/PaxHeaders/%f", { path: name }), mtime: 0 };
   const part = new Uint8Array(BLOCK);
-  writeHeader(part, { ...BLANK_FIELDS, name, typeflag: TYPEFLAGS.file, size: continuation.left }, USTAR_MAGIC);
+  writeHeader(part, plainFields(TYPEFLAGS.file, name, continuation.left), USTAR_MAGIC);
   return concatBytes([
     formatGlobalHeader(records, title),
     formatExtension(SPECIAL.extended, partTitle, partRecords),
@@ -112,7 +112,7 @@ export function formatFiller(firstHeader: Uint8Array, length: number): Uint8Arra
   // A sparse file has no long name to replace the filler, but no use for a link's target either.
   const typeflag = first === SPECIAL.longName ? first : SPECIAL.longLink;
   const filler = new Uint8Array(length);
-  writeHeader(filler, { ...BLANK_FIELDS, name: LONG_NAME_HEADER, typeflag, size: length - BLOCK }, GNU_MAGIC);
+  writeHeader(filler, plainFields(typeflag, LONG_NAME_HEADER, length - BLOCK), GNU_MAGIC);
   return filler;
 }
 

@@ -27,8 +27,26 @@ export interface HeaderFields {
   sparse?: { extents: readonly Extent[]; realSize: number };
 }
 
-/** For headers that describe no file. */
-export const BLANK_FIELDS = { prefix: "", mode: 0o644, uid: 0, gid: 0, mtime: 0, linkname: "", uname: "", gname: "" };
+/** For a header that describes no file on disk. All fields are spelled out, in the encoder's order: one shape is faster. */
+export function plainFields(typeflag: string, name: string, size: number, mtime = 0, owner = ""): HeaderFields {
+  return {
+    name,
+    prefix: "",
+    mode: 0o644,
+    uid: 0,
+    gid: 0,
+    size,
+    mtime,
+    typeflag,
+    linkname: "",
+    uname: owner,
+    gname: owner,
+    deviceMajor: undefined,
+    deviceMinor: undefined,
+    atime: undefined,
+    ctime: undefined,
+  };
+}
 
 /** Fills a block of zeros. Without a `magic`, there are no owner names and no prefix. */
 export function writeHeader(block: Uint8Array, fields: HeaderFields, magic: Uint8Array | undefined): void {

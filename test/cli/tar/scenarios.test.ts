@@ -64,6 +64,9 @@ const FOR_ANYONE = {
 const FOR_ROOT = {
   "owners and devices": `make a; mknod null c 1 3; chown 1:2 a; stamp .; echo '+1 someone:77' >$TMP/map
     try -cvvf a.tar --owner-map=$TMP/map --group=crew:9 a null; mkdir out; try -xf a.tar -C out`,
+  "owners and modes where a directory hands down its own": `make a b c d e f; chmod 666 c d; chmod 4755 e; chown 1:2 f; gnu -cf a.tar a b c d e f
+    mkdir plain acl; mkdir -m2775 group; chgrp 2 group; setfacl -dm u:1:r,o::- acl
+    for folder in plain group acl; do try -xf a.tar -C $folder; done; getfacl acl/*`,
   attributes: `make d/a; setfattr -n user.b -v 1 d/a; setfattr -n trusted.c -v 2 d/a; setfacl -m u:1:r d/a; setfacl -dm g:2:r d
     try -cvvvf a.tar --xattrs --acls --pax-option=delete=[ac]time d
     for keep in --xattrs --acls '--xattrs-include=*'; do mkdir "o$keep"; try -xf a.tar -C "o$keep" "$keep"; getfattr -Rdm- "o$keep"; done`,

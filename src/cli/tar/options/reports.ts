@@ -1,6 +1,6 @@
 // The options that say what to print.
 import { parseCheckpointAction } from "../checkpoint-actions.js";
-import { QUOTING_STYLES } from "../quoting.js";
+import { QUOTING_STYLES } from "../../quoting.js";
 import { type Settings, VERBOSE_WARNINGS, WARNINGS } from "../settings.js";
 import { option, type TarOptionGroup } from "./spec.js";
 import { choose, fail, toCount, toSignal } from "./values.js";

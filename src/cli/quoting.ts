@@ -1,6 +1,6 @@
 // How GNU tar shows names. The results are names too: they may hold escaped bytes, so print them with `encodeName`.
-import { encodeName } from "../../format/names.js";
-import { CONTROL_ESCAPES, PRINTABLE } from "../../select/characters.js";
+import { encodeName } from "../format/names.js";
+import { CONTROL_ESCAPES, PRINTABLE } from "../select/characters.js";
 
 /** In the order in which `--quoting-style=help` lists them. */
 export const QUOTING_STYLES = [

@@ -1,7 +1,7 @@
 // Times as the date utility shows them in the C locale.
-import { secondsOf } from "../../format/time.js";
-import { DAY, fromWallTime, HOUR, MINUTE, toWallTime, weekdayOf } from "../../select/date/calendar.js";
-import { type TimeZone, timeZoneFor } from "../../select/date/zone.js";
+import { secondsOf } from "../format/time.js";
+import { DAY, fromWallTime, HOUR, MINUTE, toWallTime, weekdayOf } from "../select/date/calendar.js";
+import { type TimeZone, timeZoneFor } from "../select/date/zone.js";
 
 const MONTHS = "January February March April May June July August September October November December".split(" ");
 const WEEKDAYS = "Sunday Monday Tuesday Wednesday Thursday Friday Saturday".split(" ");

@@ -1,10 +1,10 @@
 import { writeFileSync } from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { createQuoter, QUOTING_STYLES } from "../../../src/cli/tar/quoting.js";
-import { decodeName, encodeName } from "../../../src/format/names.js";
-import { need, run } from "../../support/programs.js";
-import { scratch } from "../../support/scratch.js";
+import { createQuoter, QUOTING_STYLES } from "../../src/cli/quoting.js";
+import { decodeName, encodeName } from "../../src/format/names.js";
+import { need, run } from "../support/programs.js";
+import { scratch } from "../support/scratch.js";
 
 const ASCII = Array.from({ length: 127 }, (_, i) => String.fromCharCode(i + 1)).filter((one) => one !== "/");
 const BEYOND = ["é", "😀", "‘", "’", "\u0085", "\u00a0", "\u200b", "\u2028", "\u0378", "\ue000", "\udcff", "\udce2"];
