@@ -11,7 +11,8 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { list, pack, repair, restore, verify } from "../../src/index.js";
+import { ArchiveError, list, pack, repair, restore, verify } from "../../src/index.js";
+import { VolumeAccess } from "../../src/set/read/volume-access.js";
 import { bale, baleOk, volumesIn } from "../support/bale.js";
 import { flipByte, noise, prose } from "../support/data.js";
 import { sh } from "../support/programs.js";
@@ -218,4 +219,17 @@ test("verify --against names each kind of difference, and exits 1", async () => 
       "",
     ],
   ]);
+});
+
+test("a remote store that has gone away is not asked again for every frame", async () => {
+  let reads = 0;
+  const read = () => Promise.reject(new ArchiveError("BALE_IO", `no answer ${++reads}`));
+  const store = { pathOf: (name) => name, open: async () => ({ size: 0, read, close: async () => {} }) };
+  const set = { files: new Map(Array.from({ length: 9 }, (_, i) => [`v${i}`, { store, name: `v${i}` }])) };
+  const access = new VolumeAccess({});
+  for (const name of set.files.keys()) {
+    const volume = { set, name };
+    for (let frame = 0; frame < 5; frame++) await expect(access.read(volume, read)).rejects.toThrow("no answer");
+  }
+  expect(reads).toBe(3);
 });

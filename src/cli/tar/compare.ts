@@ -11,7 +11,7 @@ import type { Directory, Stat } from "../../os/system.js";
 import { Folders } from "./folders.js";
 import { Input } from "./input.js";
 import { readMembers } from "./list.js";
-import type { Session } from "./session.js";
+import type { Invocation } from "./invocation.js";
 import { comparableTime, hasExactTimes, trustedSymlinks } from "./unpacker.js";
 
 const WORDS: Readonly<Partial<Record<Difference, string>>> = {
@@ -34,12 +34,12 @@ class Checker {
   private isExact = false;
 
   constructor(
-    private readonly session: Session,
+    private readonly invocation: Invocation,
     private readonly input: Input,
     directory: Directory,
     isTrusted: boolean,
   ) {
-    const { settings } = session;
+    const { settings } = invocation;
     const trustsAll = isTrusted || trustedSymlinks(settings) !== undefined;
     this.comparer = new Comparer(directory, {
       owners: settings.numericOwner ? "by-number" : "by-name",
@@ -54,7 +54,7 @@ class Checker {
 
   /** `entry` is the member under its names on disk. */
   check(member: Member, entry: Entry): Awaitable<void> {
-    const { output } = this.session;
+    const { output } = this.invocation;
     if (entry.type === "label") return undefined;
     this.isExact = hasExactTimes(member);
     try {
@@ -84,30 +84,30 @@ class Checker {
   }
 
   private hear(entry: Entry, difference: Difference, stat: Stat): void {
-    const { isExact, session } = this;
+    const { isExact, invocation } = this;
     if (entry.type === "symlink" && difference === "type") {
-      return session.output.error(session.output.about(entry.path, "Cannot readlink: Invalid argument"));
+      return invocation.output.error(invocation.output.about(entry.path, "Cannot readlink: Invalid argument"));
     }
     if (entry.type !== "file" && OF_FILES_ONLY.includes(difference)) return;
     if (difference === "mtime" && comparableTime(stat.mtime, isExact) === comparableTime(entry.mtime, isExact)) return;
-    this.tell(entry, WORDS[difference] ?? `Not linked to ${session.output.quote.beforeColon(entry.linkTarget)}`);
+    this.tell(entry, WORDS[difference] ?? `Not linked to ${invocation.output.quote.beforeColon(entry.linkTarget)}`);
   }
 
   private tell(entry: Entry, words: string): void {
-    const { output } = this.session;
+    const { output } = this.invocation;
     output.list(`${output.about(entry.path, words)}\n`);
     output.noteDifference();
   }
 }
 
-export function compare(session: Session): Promise<void> {
-  return readMembers(session, (input) => {
-    const checkers = new Folders((directory) => new Checker(session, input, directory, false));
+export function compare(invocation: Invocation): Promise<void> {
+  return readMembers(invocation, (input) => {
+    const checkers = new Folders((directory) => new Checker(invocation, input, directory, false));
     return {
       take(member, folder) {
         const checker = checkers.at(folder);
-        const entry = session.naming.extracted(member.entry);
-        if (session.settings.verbose > 0) input.show(member, entry);
+        const entry = invocation.naming.extracted(member.entry);
+        if (invocation.settings.verbose > 0) input.show(member, entry);
         return entry.path === "" ? undefined : checker.check(member, entry);
       },
       finish: () => checkers.close(),
@@ -123,15 +123,19 @@ export interface Origin {
 }
 
 /** Compares the members at the given offsets with the files that they were made from. */
-export async function verify(session: Session, drive: Drive, origins: ReadonlyMap<number, Origin>): Promise<void> {
-  const input = await Input.open(session, drive, { isUnwatched: true });
-  const checkers = new Folders((directory) => new Checker(session, input, directory, true));
+export async function verify(
+  invocation: Invocation,
+  drive: Drive,
+  origins: ReadonlyMap<number, Origin>,
+): Promise<void> {
+  const input = await Input.open(invocation, drive, { isUnwatched: true });
+  const checkers = new Folders((directory) => new Checker(invocation, input, directory, true));
   let unseen = origins.size;
   try {
     await input.forEach((member) => {
       const origin = origins.get(member.offset);
-      if (session.settings.verbose > 0) {
-        session.output.list("Verify ");
+      if (invocation.settings.verbose > 0) {
+        invocation.output.list("Verify ");
         input.show(member, member.entry);
       }
       if (!origin) return undefined;
@@ -144,5 +148,5 @@ export async function verify(session: Session, drive: Drive, origins: ReadonlyMa
     await input.reader.close();
   }
   if (unseen > 0)
-    session.output.error(`VERIFY FAILURE: ${unseen} member${unseen === 1 ? "" : "s"} could not be read back`);
+    invocation.output.error(`VERIFY FAILURE: ${unseen} member${unseen === 1 ? "" : "s"} could not be read back`);
 }

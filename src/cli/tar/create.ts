@@ -12,7 +12,7 @@ import { verify } from "./compare.js";
 import type { Destination } from "./destination.js";
 import { Folders } from "./folders.js";
 import type { Operands } from "./operands.js";
-import type { Session } from "./session.js";
+import type { Invocation } from "./invocation.js";
 import type { Settings } from "./settings.js";
 import { isUnchanged, Storer } from "./storer.js";
 
@@ -37,7 +37,7 @@ export function openFlags({ atimePreserve }: Settings): number {
   return atimePreserve === "system" ? constants.O_NOATIME : 0;
 }
 
-export function walkPolicy({ settings }: Session, storer: Storer, exclusions: Exclusions): WalkPolicy {
+export function walkPolicy({ settings }: Invocation, storer: Storer, exclusions: Exclusions): WalkPolicy {
   return {
     order: settings.sort,
     follow: settings.dereference ? "always" : "never",
@@ -49,7 +49,7 @@ export function walkPolicy({ settings }: Session, storer: Storer, exclusions: Ex
 
 /** Looks into a directory for what excludes its contents. Returns "unreadable", having said so, or its tag if it has one. */
 export function inspect(
-  session: Session,
+  invocation: Invocation,
   storer: Storer,
   exclusions: Exclusions,
   found: Found,
@@ -61,16 +61,16 @@ export function inspect(
     storer.report(error);
     return "unreadable";
   }
-  return exclusions.enter(found, session.output.report);
+  return exclusions.enter(found, invocation.output.report);
 }
 
-export function tellOfTag({ settings, output }: Session, { path }: Found, { name, excludes }: Tag): void {
+export function tellOfTag({ settings, output }: Invocation, { path }: Found, { name, excludes }: Tag): void {
   if (settings.verbose === 0) return;
   const words = `contains a cache directory tag ${output.quote.name(name)}; ${excludes === "all" ? "directory" : "contents"} not dumped`;
   output.warn("cachedir", output.about(settings.incremental ? path : joinPath(path, ""), words));
 }
 
-export function isOnOtherFileSystem({ settings }: Session, { parent, stat }: Found): boolean {
+export function isOnOtherFileSystem({ settings }: Invocation, { parent, stat }: Found): boolean {
   return settings.oneFileSystem && parent !== undefined && parent.stat.device !== stat.device;
 }
 
@@ -83,16 +83,16 @@ export interface Update {
 
 /** Stores the roots and all below them. */
 export async function storeTrees(
-  session: Session,
+  invocation: Invocation,
   storer: Storer,
   roots: Iterable<Root>,
   exclusions: Exclusions,
   update?: Update,
 ): Promise<void> {
-  const { settings, output, terminal } = session;
+  const { settings, output, terminal } = invocation;
   const onLeave = (found: Found, parent: Directory): void => leave(storer, found, parent);
   const policy = {
-    ...walkPolicy(session, storer, exclusions),
+    ...walkPolicy(invocation, storer, exclusions),
     opensFiles: settings.newerThan === undefined && !update,
     onLeave,
   };
@@ -101,13 +101,13 @@ export async function storeTrees(
 
   async function storeDirectory(found: Found, root: Root): Promise<void> {
     const { recurses } = root;
-    const tag = inspect(session, storer, exclusions, found);
+    const tag = inspect(invocation, storer, exclusions, found);
     found.isPruned = !recurses || tag === "unreadable" || (tag !== undefined && tag.excludes !== "contents");
     if (tag === "unreadable") return;
     if (tag?.excludes !== "all" && !update?.isStored(found)) await storer.store(found);
-    if (tag && (recurses || tag.excludes === "all")) tellOfTag(session, found, tag);
+    if (tag && (recurses || tag.excludes === "all")) tellOfTag(invocation, found, tag);
     if (found.isPruned) return;
-    const isForeign = isOnOtherFileSystem(session, found);
+    const isForeign = isOnOtherFileSystem(invocation, found);
     found.isPruned = isForeign || (update?.defers(found, root) ?? false);
     if (isForeign && settings.verbose > 0)
       output.warn("xdev", output.about(joinPath(found.path, ""), "file is on a different filesystem; not dumped"));
@@ -117,7 +117,7 @@ export async function storeTrees(
     for (const root of roots) {
       const { path, folder } = root;
       const { directory } = folders.at((storer.folder = folder));
-      if (path === "") session.naming.safe(path);
+      if (path === "") invocation.naming.safe(path);
       for (const found of walk(directory, path, policy)) {
         let work;
         if (!terminal.confirms("add", found.path)) found.isPruned = true;
@@ -147,13 +147,13 @@ function leave(storer: Storer, found: Found, directory: Directory): void {
 
 /** Runs `fill`, ends the archive, and only then does what needs it to be safely written. */
 export async function writeArchive(
-  session: Session,
+  invocation: Invocation,
   destination: Destination,
   operands: Operands,
   fill: (storer: Storer) => Promise<void>,
 ): Promise<void> {
-  const { settings, output } = session;
-  const storer = new Storer(session, destination, operands.areSeveral);
+  const { settings, output } = invocation;
+  const storer = new Storer(invocation, destination, operands.areSeveral);
   try {
     await fill(storer);
     await destination.writer.close();
@@ -163,7 +163,7 @@ export async function writeArchive(
   }
   const { status } = output;
   output.status = 0;
-  if (settings.verify) await verify(session, await session.volumes.open("read"), storer.origins);
+  if (settings.verify) await verify(invocation, await invocation.volumes.open("read"), storer.origins);
   if (output.status === 0) storer.removals.removeAll(storer.report);
   else if (settings.removeFiles) output.error("The archive did not verify, so no file was removed");
   output.status = Math.max(output.status, status);

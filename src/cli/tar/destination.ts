@@ -25,7 +25,7 @@ import { driveSink, meteredSink, RecordSink } from "../../medium/records.js";
 import { VolumeSink } from "../../medium/volume-sink.js";
 import type { Stat } from "../../os/system.js";
 import { filterSpecs } from "./compression.js";
-import type { Session } from "./session.js";
+import type { Invocation } from "./invocation.js";
 
 /** Where the members of an archive end: in its stream, and in the volume in hand. */
 export interface End {
@@ -49,13 +49,13 @@ export class Destination {
 
   /** `kept` is the part of the last record that stays, when adding to an archive. */
   private constructor(
-    private readonly session: Session,
+    private readonly invocation: Invocation,
     drive: Drive,
     readonly dialect: TarDialect,
     end: End,
     kept: Uint8Array | undefined,
   ) {
-    const { settings, monitor } = session;
+    const { settings, monitor } = invocation;
     const { recordSize, numericOwner, sparseVersion } = settings;
     this.pax = settings.pax ?? new PaxOptions();
     const { headerName, headerTime = headerTimeFor(settings.mtime), editRecords } = this.pax;
@@ -69,7 +69,7 @@ export class Destination {
     if (settings.multiVolume) {
       sink = this.volumes = new VolumeSink(drive, {
         ...{ recordSize, meter, position, length: settings.volumeLength, used: end.inVolume - (kept?.length ?? 0) },
-        nextVolume: async () => this.noteDrive(await session.volumes.next("write")),
+        nextVolume: async () => this.noteDrive(await invocation.volumes.next("write")),
         startVolume: (continuation) => this.volumeStart(continuation),
       });
     } else {
@@ -85,16 +85,16 @@ export class Destination {
     });
   }
 
-  static async create(session: Session): Promise<Destination> {
-    const drive = await session.volumes.open("write");
-    const destination = new Destination(session, drive, session.settings.format ?? "gnu", START, undefined);
+  static async create(invocation: Invocation): Promise<Destination> {
+    const drive = await invocation.volumes.open("write");
+    const destination = new Destination(invocation, drive, invocation.settings.format ?? "gnu", START, undefined);
     await destination.begin();
     return destination;
   }
 
-  static async append(session: Session, drive: Drive, dialect: TarDialect, end: End): Promise<Destination> {
-    const kept = await backUpTo(drive, end.inVolume, session.settings.recordSize);
-    const destination = new Destination(session, drive, dialect, end, kept);
+  static async append(invocation: Invocation, drive: Drive, dialect: TarDialect, end: End): Promise<Destination> {
+    const kept = await backUpTo(drive, end.inVolume, invocation.settings.recordSize);
+    const destination = new Destination(invocation, drive, dialect, end, kept);
     await destination.writer.write(kept);
     await (end.offset === 0 ? destination.begin() : destination.writeGlobalRecords());
     return destination;
@@ -107,7 +107,7 @@ export class Destination {
 
   add(entry: Entry, layout: MemberLayout, content?: Content): Awaitable<void> {
     this.volumes?.announce(this.writer.position, entry, layout);
-    this.session.monitor.members++;
+    this.invocation.monitor.members++;
     const writing = this.writer.addEncoded(layout, content);
     // A change of volume must be over before the next member is named.
     return writing && this.volumes ? writing.then(() => this.volumes?.writing) : writing;
@@ -125,21 +125,21 @@ export class Destination {
   }
 
   private get label(): string | undefined {
-    const { settings, volumes } = this.session;
+    const { settings, volumes } = this.invocation;
     return settings.label !== undefined && settings.multiVolume
       ? `${settings.label} Volume ${volumes.ordinal}`
       : settings.label;
   }
 
   private volumeStart(continuation: Continuation | undefined): Uint8Array {
-    const { label, session } = this;
+    const { label, invocation } = this;
     const start = { label, continuation };
-    if (label !== undefined && session.settings.verbose > 0 && this.dialect !== "pax") {
-      session.listing.member(makeEntry({ path: label, type: "label", mode: 0 }), label, { offset: 0 });
+    if (label !== undefined && invocation.settings.verbose > 0 && this.dialect !== "pax") {
+      invocation.listing.member(makeEntry({ path: label, type: "label", mode: 0 }), label, { offset: 0 });
     }
     if (this.dialect !== "pax") return formatGnuVolumeStart(start, nowInSeconds());
     if (start.label === undefined && !continuation) return NO_BYTES;
-    return formatPaxVolumeStart(start, this.nextTitle(), this.session.volumes.ordinal);
+    return formatPaxVolumeStart(start, this.nextTitle(), this.invocation.volumes.ordinal);
   }
 
   private nextTitle(): HeaderTitle {
@@ -153,7 +153,7 @@ export class Destination {
   }
 
   private compressing(drive: Drive): ByteSink {
-    const { settings } = this.session;
+    const { settings } = this.invocation;
     const { recordSize, threads } = settings;
     return encodeFilters(driveSink(drive, recordSize), filterSpecs(settings), { threads, path: drive.path }).sink;
   }
@@ -162,7 +162,7 @@ export class Destination {
     if (drive.kind !== "file" || drive.fd === undefined) return drive;
     const { dev, ino } = fstatSync(drive.fd, { bigint: true });
     this.files.set(ino, dev);
-    drive.syncsOnClose = this.session.settings.removeFiles;
+    drive.syncsOnClose = this.invocation.settings.removeFiles;
     return drive;
   }
 }

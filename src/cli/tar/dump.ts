@@ -27,18 +27,18 @@ import type { Destination } from "./destination.js";
 import { UsageError } from "./errors.js";
 import { Folders } from "./folders.js";
 import type { Operands } from "./operands.js";
-import type { Session } from "./session.js";
+import type { Invocation } from "./invocation.js";
 import { isUnchanged, type Storer } from "./storer.js";
 
 /** File times come from a clock that lags by up to a tick, so a change just after the start may seem to precede it. */
 const CLOCK_TICK_MILLISECONDS = 10;
 
 export async function dumpIncrementally(
-  session: Session,
+  invocation: Invocation,
   operands: Operands,
   open: () => Promise<Destination>,
 ): Promise<void> {
-  const { settings } = session;
+  const { settings } = invocation;
   const roots = [...rootsOf(operands)];
   const { snapshotFile: path, level, checksDevice } = settings;
   if (path !== undefined && roots.some(({ folder }) => folder !== roots[0]?.folder)) {
@@ -50,10 +50,10 @@ export async function dumpIncrementally(
     const since = previous?.time ?? settings.newerThan;
     const started = timeFromDate(new Date(Date.now() - CLOCK_TICK_MILLISECONDS));
     const dump = new Dump({ previous, checksDevice, isChanged: (stat) => !isUnchanged(settings, stat, since) });
-    await writeArchive(session, await open(), operands, async (storer) => {
-      const files = scan(session, storer, dump, roots, operands.context.exclusions);
+    await writeArchive(invocation, await open(), operands, async (storer) => {
+      const files = scan(invocation, storer, dump, roots, operands.context.exclusions);
       const isChanged = ({ stat }: Found): boolean => !isUnchanged(settings, stat, since);
-      await store(session, storer, dump, files, isChanged);
+      await store(invocation, storer, dump, files, isChanged);
     });
     await file?.save(dump.snapshot(started));
   } finally {
@@ -62,19 +62,25 @@ export async function dumpIncrementally(
 }
 
 /** Notes all directories in the dump, and returns the roots that are none. */
-function scan(session: Session, storer: Storer, dump: Dump, roots: readonly Root[], exclusions: Exclusions): Root[] {
+function scan(
+  invocation: Invocation,
+  storer: Storer,
+  dump: Dump,
+  roots: readonly Root[],
+  exclusions: Exclusions,
+): Root[] {
   const onLeave = (found: Found, directory: Directory): void =>
     storer.restoreAtime({ directory, name: found.name }, found);
-  const policy = { ...walkPolicy(session, storer, exclusions), order: "name" as const, onLeave };
+  const policy = { ...walkPolicy(invocation, storer, exclusions), order: "name" as const, onLeave };
   const folders = openFolders();
   const files: Root[] = [];
   try {
     for (const root of roots) {
       for (const found of walk(folders.at(root.folder).directory, root.path, policy)) {
         if (found.stat.type === "directory")
-          found.isPruned = !scanDirectory(session, storer, dump, root, exclusions, found);
+          found.isPruned = !scanDirectory(invocation, storer, dump, root, exclusions, found);
         else if (!found.parent) files.push(root);
-        else if (!isOnOtherFileSystem(session, found)) dump.addFile(found);
+        else if (!isOnOtherFileSystem(invocation, found)) dump.addFile(found);
       }
     }
   } finally {
@@ -85,27 +91,27 @@ function scan(session: Session, storer: Storer, dump: Dump, roots: readonly Root
 
 /** Says whether to go into it. */
 function scanDirectory(
-  session: Session,
+  invocation: Invocation,
   storer: Storer,
   dump: Dump,
   root: Root,
   exclusions: Exclusions,
   found: Found,
 ): boolean {
-  const { output } = session;
+  const { output } = invocation;
   if (found.parent && !root.recurses) return false;
-  const tag = inspect(session, storer, exclusions, found);
+  const tag = inspect(invocation, storer, exclusions, found);
   if (tag === "unreadable") return false;
   if (tag?.excludes === "all") {
-    tellOfTag(session, found, tag);
+    tellOfTag(invocation, found, tag);
     return false;
   }
-  const isForeign = isOnOtherFileSystem(session, found);
+  const isForeign = isOnOtherFileSystem(invocation, found);
   try {
     const names = isForeign ? [] : tag?.excludes === "contents" ? [tag.name] : found.children().map(({ name }) => name);
     const directory = dump.addDirectory(root.folder, found, names);
-    if (directory) tellOfNews(session, directory);
-    if (tag) tellOfTag(session, found, tag);
+    if (directory) tellOfNews(invocation, directory);
+    if (tag) tellOfTag(invocation, found, tag);
     if (isForeign) output.warn("xdev", output.about(found.path, "directory is on a different filesystem; not dumped"));
     return !isForeign && directory !== undefined;
   } catch (error) {
@@ -115,7 +121,7 @@ function scanDirectory(
   }
 }
 
-function tellOfNews({ output }: Session, { path, news, former }: DumpDirectory): void {
+function tellOfNews({ output }: Invocation, { path, news, former }: DumpDirectory): void {
   if (news === "new") output.warn("new-directory", output.about(path, "Directory is new"));
   if (news !== "renamed" && news !== "replaced") return;
   const source = former ? ` from ${output.quote.inSentence(former.path)}` : "";
@@ -123,13 +129,13 @@ function tellOfNews({ output }: Session, { path, news, former }: DumpDirectory):
 }
 
 async function store(
-  session: Session,
+  invocation: Invocation,
   storer: Storer,
   dump: Dump,
   files: Root[],
   isChanged: (found: Found) => boolean,
 ): Promise<void> {
-  const { settings, naming, terminal } = session;
+  const { settings, naming, terminal } = invocation;
   const renames = dump.plan().map(({ code, name }): DumpItem => ({ code, name: name && naming.stored(name) }));
   const directories = dump.directories.toSorted((a, b) => compareNames(a.path, b.path));
   const access = { follow: settings.dereference, flags: openFlags(settings) };

@@ -21,7 +21,7 @@ import { dumpIncrementally } from "./dump.js";
 import { Fatal } from "./errors.js";
 import { Input } from "./input.js";
 import { Operands, readChunk } from "./operands.js";
-import type { Session } from "./session.js";
+import type { Invocation } from "./invocation.js";
 import { StoredMembers } from "./stored-members.js";
 import { Wanted } from "./wanted.js";
 
@@ -32,10 +32,10 @@ function refuseCpio({ tar }: Member): void {
 }
 
 /** Reads to the end of the archive, and stands there ready to write in the format of its last member. */
-async function openAtEnd(session: Session, visit?: (member: Member) => void): Promise<Destination> {
-  const { settings, volumes } = session;
+async function openAtEnd(invocation: Invocation, visit?: (member: Member) => void): Promise<Destination> {
+  const { settings, volumes } = invocation;
   const first = await volumes.open("update");
-  const input = await Input.open(session, first, { isForEditing: true });
+  const input = await Input.open(invocation, first, { isForEditing: true });
   let dialect = settings.format ?? "gnu";
   try {
     await input.forEach((member) => {
@@ -49,7 +49,10 @@ async function openAtEnd(session: Session, visit?: (member: Member) => void): Pr
     if (!end || (input.isLost && !input.isEmpty))
       throw new Fatal("Cannot find the end of the archive; it is unchanged");
     const inVolume = end.offset + (input.volumes?.shift ?? 0);
-    return await Destination.append(session, input.volumes?.drive ?? first, dialect, { offset: end.offset, inVolume });
+    return await Destination.append(invocation, input.volumes?.drive ?? first, dialect, {
+      offset: end.offset,
+      inVolume,
+    });
   } catch (error) {
     await closeQuietly(input.volumes?.drive ?? first);
     throw error;
@@ -62,37 +65,37 @@ function dialectAfter(member: Member, asked: TarDialect | undefined): TarDialect
   return (found === "ustar" && asked === "pax") || (found === "gnu" && asked === "oldgnu") ? asked : found;
 }
 
-export function create(session: Session): Promise<void> {
-  return storeAll(session, () => Destination.create(session));
+export function create(invocation: Invocation): Promise<void> {
+  return storeAll(invocation, () => Destination.create(invocation));
 }
 
-export function append(session: Session): Promise<void> {
-  return storeAll(session, () => openAtEnd(session));
+export function append(invocation: Invocation): Promise<void> {
+  return storeAll(invocation, () => openAtEnd(invocation));
 }
 
-async function storeAll(session: Session, open: () => Promise<Destination>): Promise<void> {
-  const operands = new Operands(session.settings.operands, session.output);
-  if (session.settings.incremental) return dumpIncrementally(session, operands, open);
+async function storeAll(invocation: Invocation, open: () => Promise<Destination>): Promise<void> {
+  const operands = new Operands(invocation.settings.operands, invocation.output);
+  if (invocation.settings.incremental) return dumpIncrementally(invocation, operands, open);
   const { exclusions } = operands.context;
-  await writeArchive(session, await open(), operands, (storer) =>
-    storeTrees(session, storer, rootsOf(operands), exclusions),
+  await writeArchive(invocation, await open(), operands, (storer) =>
+    storeTrees(invocation, storer, rootsOf(operands), exclusions),
   );
 }
 
-export async function update(session: Session): Promise<void> {
-  const operands = new Operands(session.settings.operands, session.output);
+export async function update(invocation: Invocation): Promise<void> {
+  const operands = new Operands(invocation.settings.operands, invocation.output);
   const { exclusions } = operands.context;
-  const stored = new StoredMembers(session.naming, exclusions);
-  const destination = await openAtEnd(session, (member) => stored.add(member));
-  await writeArchive(session, destination, operands, (storer) =>
-    storeTrees(session, storer, stored.roots(rootsOf(operands)), exclusions, stored),
+  const stored = new StoredMembers(invocation.naming, exclusions);
+  const destination = await openAtEnd(invocation, (member) => stored.add(member));
+  await writeArchive(invocation, destination, operands, (storer) =>
+    storeTrees(invocation, storer, stored.roots(rootsOf(operands)), exclusions, stored),
   );
 }
 
-export async function concatenate(session: Session): Promise<void> {
-  const { settings, output, terminal } = session;
+export async function concatenate(invocation: Invocation): Promise<void> {
+  const { settings, output, terminal } = invocation;
   const operands = new Operands(settings.operands, output);
-  const destination = await openAtEnd(session);
+  const destination = await openAtEnd(invocation);
   const folders = openFolders();
   const chunk = new Uint8Array(COPY_SIZE);
 
@@ -112,7 +115,7 @@ export async function concatenate(session: Session): Promise<void> {
     }
   }
 
-  await writeArchive(session, destination, operands, async (storer) => {
+  await writeArchive(invocation, destination, operands, async (storer) => {
     for (const root of rootsOf(operands)) {
       if (operands.context.exclusions.skips(root.path, undefined) || !terminal.confirms("add", root.path)) continue;
       await copy(root).catch((error: unknown) => {
@@ -124,10 +127,10 @@ export async function concatenate(session: Session): Promise<void> {
   });
 }
 
-export async function remove(session: Session): Promise<void> {
-  const { settings, output, monitor } = session;
+export async function remove(invocation: Invocation): Promise<void> {
+  const { settings, output, monitor } = invocation;
   const wanted = new Wanted(settings, output);
-  const drive = await session.volumes.open("update");
+  const drive = await invocation.volumes.open("update");
   const draft = drive.path === "-" ? undefined : Replacement.begin(drive.kind === "file" ? drive.path : undefined);
   const sink: ByteSink = draft
     ? { write: (bytes) => draft.write(bytes), close: () => undefined, abort: () => undefined }
@@ -138,7 +141,7 @@ export async function remove(session: Session): Promise<void> {
   });
   const stopWatching = draft && onInterruption(() => draft.discard());
   try {
-    const removed = await copyWithout(session, drive, wanted, writer);
+    const removed = await copyWithout(invocation, drive, wanted, writer);
     await writer.close();
     if (removed > 0) await draft?.commit(drive, drive.kind === "file" ? undefined : settings.recordSize);
     await drive.close();
@@ -164,9 +167,14 @@ function onInterruption(tidy: () => void): () => void {
 }
 
 /** Says how many members were left out. */
-async function copyWithout(session: Session, drive: Drive, wanted: Wanted, writer: ArchiveWriter): Promise<number> {
+async function copyWithout(
+  invocation: Invocation,
+  drive: Drive,
+  wanted: Wanted,
+  writer: ArchiveWriter,
+): Promise<number> {
   const sieve = new Sieve((bytes) => writer.write(bytes));
-  const input = await Input.open(session, drive, { isForEditing: true, tap: (source) => sieve.tap(source) });
+  const input = await Input.open(invocation, drive, { isForEditing: true, tap: (source) => sieve.tap(source) });
   let removed = 0;
   await input.forEach((member) => {
     refuseCpio(member);

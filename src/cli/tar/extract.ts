@@ -9,11 +9,11 @@ import { Folders } from "./folders.js";
 import { readMembers } from "./list.js";
 import { hasUnknownType } from "./listing.js";
 import { sendToCommand, sendToStdout } from "./piping.js";
-import type { Session } from "./session.js";
+import type { Invocation } from "./invocation.js";
 import { Unpacker } from "./unpacker.js";
 
-export function extract(session: Session): Promise<void> {
-  const { settings, output, naming, terminal } = session;
+export function extract(invocation: Invocation): Promise<void> {
+  const { settings, output, naming, terminal } = invocation;
   const isPiped = settings.toStdout || settings.toCommand !== undefined;
   let hasToldOfContiguous = false;
 
@@ -30,11 +30,13 @@ export function extract(session: Session): Promise<void> {
   function pipe(reader: ArchiveReader, member: Member, entry: Entry): Awaitable<void> {
     // In cpio, a further name of a file may be the one that brings its data.
     if (entry.type !== "file" && !(entry.type === "hardlink" && entry.size > 0)) return undefined;
-    return settings.toStdout ? sendToStdout(session, reader, entry) : sendToCommand(session, reader, member, entry);
+    return settings.toStdout
+      ? sendToStdout(invocation, reader, entry)
+      : sendToCommand(invocation, reader, member, entry);
   }
 
-  return readMembers(session, (input) => {
-    const unpackers = new Folders((directory) => new Unpacker(session, input, directory));
+  return readMembers(invocation, (input) => {
+    const unpackers = new Folders((directory) => new Unpacker(invocation, input, directory));
     let unpacker: Unpacker | undefined;
     return {
       take(member, folder) {

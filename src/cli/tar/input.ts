@@ -23,7 +23,7 @@ import { Pace } from "../../os/pace.js";
 import { filterSpecs } from "./compression.js";
 import { Fatal } from "./errors.js";
 import { wildcard } from "./options/values.js";
-import type { Session } from "./session.js";
+import type { Invocation } from "./invocation.js";
 import { isEditing } from "./settings.js";
 import { labelMismatch } from "./volumes.js";
 
@@ -68,7 +68,7 @@ export class Input {
   private hasMembers = false;
 
   private constructor(
-    private readonly session: Session,
+    private readonly invocation: Invocation,
     source: ByteSource,
     private readonly isFiltered: boolean,
     private readonly endRecord: (() => Promise<void>) | undefined,
@@ -79,22 +79,22 @@ export class Input {
 
   /** Closing the reader closes the drive, unless it is for editing. */
   static async open(
-    session: Session,
+    invocation: Invocation,
     drive: Drive,
     { isForEditing, isUnwatched, tap }: InputOptions = {},
   ): Promise<Input> {
-    const { settings, monitor } = session;
-    const volumes = settings.multiVolume ? openVolumes(session, drive, isForEditing ? "update" : "read") : undefined;
-    const decoded = volumes ? { source: volumes, filters: [] } : await decode(session, drive, isForEditing);
+    const { settings, monitor } = invocation;
+    const volumes = settings.multiVolume ? openVolumes(invocation, drive, isForEditing ? "update" : "read") : undefined;
+    const decoded = volumes ? { source: volumes, filters: [] } : await decode(invocation, drive, isForEditing);
     const meter = isUnwatched ? undefined : monitor.meter("read");
     const source = meter ? meteredSource(decoded.source, meter) : decoded.source;
     const endRecord = drive.kind === "pipe" ? () => readToRecordEnd(decoded, settings.recordSize) : undefined;
-    return new Input(session, tap?.(source) ?? source, decoded.filters.length > 1, endRecord, volumes);
+    return new Input(invocation, tap?.(source) ?? source, decoded.filters.length > 1, endRecord, volumes);
   }
 
   /** Visits each member. A failure that spoils one member is reported, and the next is read. */
   async forEach(visit: Visit): Promise<void> {
-    const { reader, session } = this;
+    const { reader, invocation } = this;
     const pace = new Pace();
     for (;;) {
       try {
@@ -110,7 +110,7 @@ export class Input {
         if (this.isLost && error instanceof ArchiveError && error.code === "BALE_TRUNCATED" && !error.path) return;
         if (!isRecoverable(error)) throw error;
         if (error.code === "BALE_BAD_HEADER" && error.path === undefined) this.reportDamage(error);
-        else session.output.report(error);
+        else invocation.output.report(error);
       }
     }
     this.checkLabel();
@@ -127,7 +127,7 @@ export class Input {
 
   /** Prints the member's line. `entry` is the member under its names on disk. */
   show({ entry: stored, tar, offset, continuesAt }: Member, entry: Entry): void {
-    const { listing, settings } = this.session;
+    const { listing, settings } = this.invocation;
     if (this.label && this.isLabelPending) listing.member(this.label, this.label.path, { offset });
     this.isLabelPending = false;
     const slash = settings.showTransformed && stored.path.endsWith("/") && !entry.path.endsWith("/") ? "/" : "";
@@ -153,12 +153,12 @@ export class Input {
     if (parts.length === 0) return undefined;
     const items = parseDumpdir(concatBytes(parts));
     if (!items)
-      this.session.output.error(this.session.output.about(entry.path, "Malformed dumpdir: missing terminator"));
+      this.invocation.output.error(this.invocation.output.about(entry.path, "Malformed dumpdir: missing terminator"));
     return items;
   }
 
   private chooseDecoder(head: Uint8Array): FormatDecoder {
-    const { settings } = this.session;
+    const { settings } = this.invocation;
     const pax = settings.pax ?? new PaxOptions();
     const options: DecoderOptions = {
       ignoreZeros: settings.ignoreZeros,
@@ -176,12 +176,12 @@ export class Input {
     this.isEmpty = head.length === 0;
     this.isLost = !decoder;
     const isShort = !decoder && head.length < HEAD_SIZE && !(this.isEmpty && (this.isFiltered || isEditing(settings)));
-    if (isShort) this.session.output.error("This does not look like a tar archive");
+    if (isShort) this.invocation.output.error("This does not look like a tar archive");
     return decoder ?? new TarDecoder(options);
   }
 
   private vet(records: readonly PaxRecord[]): readonly PaxRecord[] {
-    const { output } = this.session;
+    const { output } = this.invocation;
     for (const { key } of records) {
       if (isKnownKeyword(key)) continue;
       output.warn("unknown-keyword", `Ignoring unknown extended header keyword '${output.withoutControls(key)}'`);
@@ -191,7 +191,7 @@ export class Input {
 
   private accept(member: Member): void {
     this.volumes?.expect(member, this.reader.position);
-    this.session.monitor.members++;
+    this.invocation.monitor.members++;
     this.isLost = false;
     if (this.hasMembers) return;
     if (member.entry.type === "label") this.label = member.entry;
@@ -200,13 +200,13 @@ export class Input {
   }
 
   private checkLabel(): void {
-    const { session, label } = this;
-    if (this.hasMembers || session.settings.operation === "create") return;
-    if (!isLabelAccepted(session, label?.path)) throw new Fatal(labelMismatch(session, label?.path));
+    const { invocation, label } = this;
+    if (this.hasMembers || invocation.settings.operation === "create") return;
+    if (!isLabelAccepted(invocation, label?.path)) throw new Fatal(labelMismatch(invocation, label?.path));
   }
 
   private reportDamage(error: ArchiveError): void {
-    const { output } = this.session;
+    const { output } = this.invocation;
     if (!error.reason.includes("checksum")) output.error(output.describe(error));
     else if (error.offset === 0) output.error("This does not look like a tar archive");
     output.error("Skipping to next header");
@@ -214,11 +214,11 @@ export class Input {
   }
 
   private listPlace(offset: number, what: string): void {
-    this.session.output.list(`${this.session.listing.block(offset)}** ${what} **\n`);
+    this.invocation.output.list(`${this.invocation.listing.block(offset)}** ${what} **\n`);
   }
 
   private reportEnd(): void {
-    const { settings, output } = this.session;
+    const { settings, output } = this.invocation;
     const { end } = this.reader;
     if (!end || isEditing(settings)) return;
     if (settings.blockNumbers && end.marker === "missing") this.listPlace(end.offset, "End of File");
@@ -234,7 +234,7 @@ async function readToRecordEnd({ source, filters: [raw] }: Decoded, recordSize: 
   while (raw && raw.position % recordSize !== 0 && (await source.read()));
 }
 
-function isLabelAccepted({ settings }: Session, label: string | undefined): boolean {
+function isLabelAccepted({ settings }: Invocation, label: string | undefined): boolean {
   if (settings.label === undefined) return true;
   const matches = wildcard(settings.label);
   return (
@@ -242,15 +242,15 @@ function isLabelAccepted({ settings }: Session, label: string | undefined): bool
   );
 }
 
-function openVolumes(session: Session, drive: Drive, mode: "read" | "update"): VolumeSource {
+function openVolumes(invocation: Invocation, drive: Drive, mode: "read" | "update"): VolumeSource {
   return new VolumeSource(drive, {
-    recordSize: session.settings.recordSize,
-    nextVolume: (mismatch) => session.volumes.next(mode, mismatch),
-    acceptsLabel: (label) => isLabelAccepted(session, label),
+    recordSize: invocation.settings.recordSize,
+    nextVolume: (mismatch) => invocation.volumes.next(mode, mismatch),
+    acceptsLabel: (label) => isLabelAccepted(invocation, label),
   });
 }
 
-async function decode({ settings, output }: Session, drive: Drive, isForEditing = false): Promise<Decoded> {
+async function decode({ settings, output }: Invocation, drive: Drive, isForEditing = false): Promise<Decoded> {
   const { compression, recordSize, seeks, threads } = settings;
   const onFirstRecord = (size: number): void => {
     if (settings.readsFullRecords || size >= recordSize || size % BLOCK !== 0) return;

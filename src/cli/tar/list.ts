@@ -2,7 +2,7 @@
 import type { Member } from "../../format/codec.js";
 import { Folders } from "./folders.js";
 import { Input, type Visit } from "./input.js";
-import type { Session } from "./session.js";
+import type { Invocation } from "./invocation.js";
 import { Wanted } from "./wanted.js";
 
 export interface MemberWork {
@@ -14,10 +14,10 @@ export interface MemberWork {
 }
 
 /** Reads the archive and works on the members that the command names. */
-export async function readMembers(session: Session, begin: (input: Input) => MemberWork): Promise<void> {
-  const { settings, output } = session;
+export async function readMembers(invocation: Invocation, begin: (input: Input) => MemberWork): Promise<void> {
+  const { settings, output } = invocation;
   const wanted = new Wanted(settings, output);
-  const input = await Input.open(session, await session.volumes.open("read"));
+  const input = await Input.open(invocation, await invocation.volumes.open("read"));
   const work = begin(input);
   try {
     await input.forEach((member) => {
@@ -37,11 +37,11 @@ export async function readMembers(session: Session, begin: (input: Input) => Mem
   }
 }
 
-export function list(session: Session): Promise<void> {
-  const { settings, naming, listing } = session;
+export function list(invocation: Invocation): Promise<void> {
+  const { settings, naming, listing } = invocation;
   // Nothing is needed of them, but a wrong -C is an error all the same.
   const folders = new Folders(() => ({ close: () => undefined }));
-  return readMembers(session, (input) => ({
+  return readMembers(invocation, (input) => ({
     take(member, folder) {
       folders.at(folder);
       input.show(member, naming.extracted(member.entry));
@@ -52,10 +52,10 @@ export function list(session: Session): Promise<void> {
   }));
 }
 
-export async function testLabel(session: Session): Promise<void> {
-  const { settings, output, listing } = session;
+export async function testLabel(invocation: Invocation): Promise<void> {
+  const { settings, output, listing } = invocation;
   const wanted = new Wanted(settings, output);
-  const input = await Input.open(session, await session.volumes.open("read"));
+  const input = await Input.open(invocation, await invocation.volumes.open("read"));
   try {
     await input.forEach(() => true);
   } finally {

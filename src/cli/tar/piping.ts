@@ -15,7 +15,7 @@ import { writeFullySync } from "../../os/io.js";
 import { openPipe } from "../../os/pipe.js";
 import { commonVariables, shellCommand, type Variables } from "./children.js";
 import { dieOfBrokenPipe, STDOUT } from "./output.js";
-import type { Session } from "./session.js";
+import type { Invocation } from "./invocation.js";
 
 const ZEROS_AT_ONCE = 1 << 16;
 
@@ -42,7 +42,7 @@ function streamSink(size: number, write: (bytes: Uint8Array) => void): DataSink 
   };
 }
 
-export function sendToStdout({ output }: Session, reader: ArchiveReader, { path, size }: Entry): Awaitable<void> {
+export function sendToStdout({ output }: Invocation, reader: ArchiveReader, { path, size }: Entry): Awaitable<void> {
   output.flush();
   const sink = streamSink(size, (bytes) => {
     try {
@@ -56,13 +56,13 @@ export function sendToStdout({ output }: Session, reader: ArchiveReader, { path,
 }
 
 export async function sendToCommand(
-  session: Session,
+  invocation: Invocation,
   reader: ArchiveReader,
   member: Member,
   entry: Entry,
 ): Promise<void> {
-  const { settings, output } = session;
-  const [shell, args, options] = shellCommand(settings.toCommand ?? "", variablesOf(session, member, entry));
+  const { settings, output } = invocation;
+  const [shell, args, options] = shellCommand(settings.toCommand ?? "", variablesOf(invocation, member, entry));
   const [readEnd, writeEnd] = openPipe();
   output.flush();
   const child = childProcess().spawn(shell, args, {
@@ -100,7 +100,7 @@ export async function sendToCommand(
   }
 }
 
-function variablesOf({ settings, monitor, volumes }: Session, member: Member, entry: Entry): Variables {
+function variablesOf({ settings, monitor, volumes }: Invocation, member: Member, entry: Entry): Variables {
   const { uid, gid } = ownerOf(entry, settings.numericOwner ? "by-number" : "by-name");
   const now = timeFromDate(new Date());
   return {

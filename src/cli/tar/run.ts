@@ -11,10 +11,10 @@ import { informationText } from "./help.js";
 import { list, testLabel } from "./list.js";
 import { parseCommandLine } from "./options/parse.js";
 import { dieOfBrokenPipe, Output } from "./output.js";
-import { Session } from "./session.js";
+import { Invocation } from "./invocation.js";
 import { type Operation, Settings } from "./settings.js";
 
-const WORK: Readonly<Record<Operation, (session: Session) => Promise<void>>> = {
+const WORK: Readonly<Record<Operation, (invocation: Invocation) => Promise<void>>> = {
   create,
   list,
   extract,
@@ -48,15 +48,15 @@ export async function run(program: string, args: readonly string[]): Promise<num
 
 async function work(settings: Settings, output: Output): Promise<void> {
   output.configure();
-  const session = new Session(settings, output);
+  const invocation = new Invocation(settings, output);
   const isVerbose = settings.verbose > 0;
   for (const { option, text, time } of isVerbose ? settings.datesRead : []) {
-    const meaning = session.listing.time(time, true);
+    const meaning = invocation.listing.time(time, true);
     if (meaning !== text) output.say(`Option ${option}: Treating date '${text}' as ${meaning}`);
   }
-  await WORK[settings.operation ?? "list"](session);
-  await session.monitor.finish();
-  session.volumes.saveNumber();
+  await WORK[settings.operation ?? "list"](invocation);
+  await invocation.monitor.finish();
+  invocation.volumes.saveNumber();
 }
 
 /** Prints why the run has ended, and returns its status. */

@@ -17,7 +17,7 @@ import { attributeChoice } from "./attributes.js";
 import type { Origin } from "./compare.js";
 import type { Destination } from "./destination.js";
 import { listHint } from "./operands.js";
-import type { Session } from "./session.js";
+import type { Invocation } from "./invocation.js";
 import type { Owner, Settings } from "./settings.js";
 
 const NO_CONTENT: Content = { read: () => undefined };
@@ -36,11 +36,11 @@ export class Storer {
   private readonly policy: DescribePolicy;
 
   constructor(
-    private readonly session: Session,
+    private readonly invocation: Invocation,
     private readonly destination: Destination,
     mayMeetTwice: boolean,
   ) {
-    const { settings } = session;
+    const { settings } = invocation;
     const { dialect } = destination;
     this.links = new LinkTable(mayMeetTwice || settings.dereference);
     this.policy = {
@@ -49,13 +49,13 @@ export class Storer {
       allTimes: dialect === "pax" || settings.incremental,
       holes: dialect === "v7" || dialect === "ustar" ? undefined : settings.holes,
       keepsFullMaps: true,
-      report: (problem) => session.output.say(session.output.describe(problem)),
+      report: (problem) => invocation.output.say(invocation.output.describe(problem)),
     };
   }
 
   /** Hears of what cannot be read. */
   readonly report = (problem: ArchiveError): void => {
-    const { settings, output } = this.session;
+    const { settings, output } = this.invocation;
     const { code, reason, path = "" } = problem;
     if (code === "BALE_FILE_CHANGED") {
       const isShrunk = reason.includes("shrank");
@@ -84,23 +84,23 @@ export class Storer {
 
   /** For --atime-preserve, once a file is read. */
   restoreAtime(target: Target, { path, stat }: Found): void {
-    if (this.session.settings.atimePreserve !== "replace") return;
+    if (this.invocation.settings.atimePreserve !== "replace") return;
     try {
       system().setTimes(target, stat.atime, undefined);
     } catch (cause) {
-      this.session.output.report(failure("utime", cause, { path, severity: "retry" }));
+      this.invocation.output.report(failure("utime", cause, { path, severity: "retry" }));
     }
   }
 
   reportMissingLinks(): void {
-    const { settings, output } = this.session;
+    const { settings, output } = this.invocation;
     if (!settings.checkLinks) return;
     for (const path of this.links.incomplete()) output.say(`Missing links to ${output.quote.inSentence(path)}.`);
   }
 
   private add(found: Found, dumpdir: Uint8Array | undefined): Awaitable<void> {
-    const { session, destination } = this;
-    const { settings, output, naming } = session;
+    const { invocation, destination } = this;
+    const { settings, output, naming } = invocation;
     const { type } = found.stat;
     const path = naming.stored(found.path);
     if (type === "socket") return output.warn("file-ignored", output.about(found.path, "socket ignored"));
@@ -128,18 +128,18 @@ export class Storer {
 
   private withTarget(file: Entry): Entry {
     return file.type === "symlink"
-      ? { ...file, linkTarget: this.session.naming.stored(file.linkTarget, "symlink") }
+      ? { ...file, linkTarget: this.invocation.naming.stored(file.linkTarget, "symlink") }
       : file;
   }
 
   private encode(entry: Entry, found: Found, dumpdir: Uint8Array | undefined): MemberLayout {
     const { encoder } = this.destination;
-    if (this.session.settings.acls) completeAcls(entry, found.stat.mode);
+    if (this.invocation.settings.acls) completeAcls(entry, found.stat.mode);
     return encoder.encodeFile(entry, found.path, dumpdir);
   }
 
   private show(entry: Entry, found: Found, offset: number): void {
-    const { settings, listing } = this.session;
+    const { settings, listing } = this.invocation;
     const isDirectory = entry.type === "directory";
     const name = settings.showTransformed
       ? entry.path
@@ -155,7 +155,7 @@ export class Storer {
     const problem = content?.finish();
     if (content) this.restoreAtime(found.target, found);
     if (problem) return this.report(problem);
-    if (this.session.settings.removeFiles) this.removals.add(this.folder, found.path, found.stat);
+    if (this.invocation.settings.removeFiles) this.removals.add(this.folder, found.path, found.stat);
     this.onStored?.(found);
   }
 }

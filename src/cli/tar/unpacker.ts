@@ -18,7 +18,7 @@ import type { Directory, Place, Stat } from "../../os/system.js";
 import { attributeChoice } from "./attributes.js";
 import { makeBackup } from "./backups.js";
 import type { Input } from "./input.js";
-import type { Session } from "./session.js";
+import type { Invocation } from "./invocation.js";
 import type { Settings } from "./settings.js";
 
 const SPECIAL_BITS = 0o7000;
@@ -48,11 +48,11 @@ export class Unpacker {
   private now = timeFromDate(new Date());
 
   constructor(
-    private readonly session: Session,
+    private readonly invocation: Invocation,
     private readonly input: Input,
     private readonly root: Directory,
   ) {
-    const { settings, listing } = session;
+    const { settings, listing } = invocation;
     const { sameOwner = isSuperuser(), samePermissions = isSuperuser(), incremental } = settings;
     const onParentMade = (path: string): void =>
       listing.madeDirectory(path, 0o777 & ~this.umask, input.reader.position);
@@ -78,7 +78,7 @@ export class Unpacker {
 
   /** `entry` is the member under its names on disk. */
   unpack(member: Member, entry: Entry): Awaitable<void> {
-    const { oldFiles, incremental } = this.session.settings;
+    const { oldFiles, incremental } = this.invocation.settings;
     if (entry.type === "continuation") return this.create(entry);
     if (oldFiles === "keep-newer-files" && this.isNewerThere(member, entry)) return this.passOver(entry);
     if (oldFiles === "unlink-first") this.unlink(entry);
@@ -116,17 +116,17 @@ export class Unpacker {
 
   private inGnuWords(error: unknown, { type, path, linkTarget }: Entry): unknown {
     if (!(error instanceof ArchiveError) || !/^Cannot (hard link|create symlink)/.test(error.reason)) return error;
-    const action = `${type === "symlink" ? "create symlink" : "hard link"} to ${this.session.output.quote.inSentence(linkTarget)}`;
+    const action = `${type === "symlink" ? "create symlink" : "hard link"} to ${this.invocation.output.quote.inSentence(linkTarget)}`;
     return failure(action, error.cause, { path, severity: "retry" });
   }
 
   private resolve({ entry, place, stat }: Obstacle): Resolution {
-    const { settings, output } = this.session;
+    const { settings, output } = this.invocation;
     const { oldFiles } = settings;
     const isLinkedDirectory = entry.type === "directory" && stat.type === "symlink" && leadsToDirectory(place);
     if (isLinkedDirectory && settings.keepDirectorySymlink) return "keep";
     if (isLinkedDirectory && settings.dereference) return oldFiles?.match(/keep|skip|^no-/) ? "keep" : "follow";
-    if (stat.type !== "directory" && makeBackup(this.session, place, entry.path)) return "replace";
+    if (stat.type !== "directory" && makeBackup(this.invocation, place, entry.path)) return "replace";
     if (oldFiles === "skip-old-files") {
       output.warn("existing-file", output.about(entry.path, "skipping existing file"));
       return "keep";
@@ -143,7 +143,7 @@ export class Unpacker {
   }
 
   private isNewerThere(member: Member, entry: Entry): boolean {
-    const { output } = this.session;
+    const { output } = this.invocation;
     const stat = this.extractor.lookAt(entry.path);
     const isExact = hasExactTimes(member);
     if (
@@ -162,8 +162,8 @@ export class Unpacker {
     if (!stat || (type === "hardlink" && linkTarget === path)) return;
     try {
       const place = this.extractor.placeOf(path);
-      if (stat.type !== "directory" && makeBackup(this.session, place, path)) return;
-      if (this.session.settings.recursiveUnlink) removeTree(place);
+      if (stat.type !== "directory" && makeBackup(this.invocation, place, path)) return;
+      if (this.invocation.settings.recursiveUnlink) removeTree(place);
       else if (place.name !== ".") system().remove(place.directory, place.name, stat.type === "directory");
     } catch (cause) {
       if (!hasErrno(cause, "ENOENT")) throw failure("unlink", cause, { path, severity: "retry" });
@@ -173,7 +173,7 @@ export class Unpacker {
   }
 
   private async restoreDump(member: Member, entry: Entry): Promise<void> {
-    const { output, naming } = this.session;
+    const { output, naming } = this.invocation;
     const items = await this.input.readDumpdir(member);
     const fault = items && findDumpdirFault(items);
     if (fault !== undefined) output.error(`Malformed dumpdir: ${output.withoutControls(fault)}`);
@@ -191,7 +191,7 @@ export class Unpacker {
   }
 
   private mayRemove(path: string, stat: Stat): boolean {
-    const { settings, output, terminal } = this.session;
+    const { settings, output, terminal } = this.invocation;
     if (settings.oneFileSystem && stat.device !== system().stat(this.root, ".").device) {
       output.warn("xdev", output.about(path, "directory is on a different device: not purging"));
       return false;
@@ -202,7 +202,7 @@ export class Unpacker {
   }
 
   private warnOfTime({ path, mtime }: Entry): void {
-    const { settings, output, listing } = this.session;
+    const { settings, output, listing } = this.invocation;
     this.now = timeFromDate(new Date()) + ONE_MILLISECOND;
     if (settings.touch || (mtime >= 0n && mtime <= this.now)) return;
     const stamp = `time stamp ${listing.time(mtime, true)}`;
@@ -213,7 +213,7 @@ export class Unpacker {
 
   /** To GNU tar, an attribute that cannot be set is worth a warning only. */
   private report(problem: ArchiveError): void {
-    const { output } = this.session;
+    const { output } = this.invocation;
     const attribute = /^Cannot (?:set|remove) (.*?): /s.exec(problem.reason)?.[1];
     if (attribute === undefined) return output.report(problem);
     const file = `for file '${output.quote.name(problem.path ?? "")}': ${describeError(problem.cause)}`;

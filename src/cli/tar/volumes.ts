@@ -17,7 +17,7 @@ import { makeBackup } from "./backups.js";
 import { commonVariables, runCommand } from "./children.js";
 import { Fatal } from "./errors.js";
 import { toCount } from "./options/values.js";
-import type { Session } from "./session.js";
+import type { Invocation } from "./invocation.js";
 
 /** A script that keeps offering a volume that will not do would otherwise run for ever. */
 const MOST_REFUSALS = 16;
@@ -38,8 +38,8 @@ export class Volumes {
   private mustAsk = false;
   private refusals = 0;
 
-  constructor(private readonly session: Session) {
-    const { archives } = session.settings;
+  constructor(private readonly invocation: Invocation) {
+    const { archives } = invocation.settings;
     this.names = archives.length === 0 ? ["-"] : [...archives];
     this.readNumber();
   }
@@ -50,21 +50,21 @@ export class Volumes {
 
   /** Opens the volume in hand. */
   async open(mode: DriveMode): Promise<Drive> {
-    const { name, session } = this;
-    const { forceLocal, rsh, rmt, backup } = session.settings;
-    session.monitor.archive = name;
+    const { name, invocation } = this;
+    const { forceLocal, rsh, rmt, backup } = invocation.settings;
+    invocation.monitor.archive = name;
     const remote = forceLocal ? undefined : parseRemoteName(name);
     if (remote) return openRemoteDrive(name, remote, mode, { rsh, rmt });
     if (name === "-") refuseTerminal(mode);
     else if (mode === "write" && backup && statSync(systemPath(name), { throwIfNoEntry: false })?.isFile()) {
-      makeBackup(session, { directory: CURRENT_DIRECTORY, name }, name);
+      makeBackup(invocation, { directory: CURRENT_DIRECTORY, name }, name);
     }
     return openLocalDrive(name, mode);
   }
 
   /** Moves on to the next volume, or after a mismatch, to another try at this one. */
   async next(mode: DriveMode, mismatch?: Mismatch): Promise<Drive> {
-    const { output } = this.session;
+    const { output } = this.invocation;
     if (mismatch) output.say(this.describe(mismatch));
     else [this.ordinal, this.number, this.refusals] = [this.ordinal + 1, this.number + 1, 0];
     this.cursor = (this.cursor + 1) % this.names.length;
@@ -81,16 +81,16 @@ export class Volumes {
   }
 
   saveNumber(): void {
-    const { volumeNumberFile: path } = this.session.settings;
+    const { volumeNumberFile: path } = this.invocation.settings;
     try {
       if (path !== undefined) writeFileSync(systemPath(path), `${this.number}\n`);
     } catch (cause) {
-      this.session.output.report(failure("open", cause, { path }));
+      this.invocation.output.report(failure("open", cause, { path }));
     }
   }
 
   private readNumber(): void {
-    const { settings, output } = this.session;
+    const { settings, output } = this.invocation;
     const { volumeNumberFile: path } = settings;
     if (path === undefined) return;
     try {
@@ -105,13 +105,13 @@ export class Volumes {
 
   /** Returns the volume's new name, if it gets one. */
   private ask(mode: DriveMode): string | undefined {
-    const { volumeScript } = this.session.settings;
-    this.session.output.flush();
+    const { volumeScript } = this.invocation.settings;
+    this.invocation.output.flush();
     return volumeScript === undefined ? this.askUser(mode) : this.askScript(volumeScript);
   }
 
   private askScript(script: string): string | undefined {
-    const { settings, output } = this.session;
+    const { settings, output } = this.invocation;
     const quoted = output.quote.inSentence(script);
     if (++this.refusals > MOST_REFUSALS)
       throw new Fatal(`${quoted} command brought no usable volume in ${MOST_REFUSALS} tries`);
@@ -132,7 +132,7 @@ export class Volumes {
   }
 
   private askUser(mode: DriveMode): string | undefined {
-    const { settings, output, terminal } = this.session;
+    const { settings, output, terminal } = this.invocation;
     const incomplete = mode === "read" ? [] : ["WARNING: Archive is incomplete"];
     for (;;) {
       output.tell(`\x07Prepare volume #${this.number} for ${output.quote.inSentence(this.name)} and hit return: `);
@@ -153,9 +153,9 @@ export class Volumes {
   }
 
   private describe(mismatch: Mismatch): string {
-    const { inSentence } = this.session.output.quote;
+    const { inSentence } = this.invocation.output.quote;
     if (mismatch.kind === "empty") return "This does not look like a tar archive";
-    if (mismatch.kind === "label") return labelMismatch(this.session, mismatch.label);
+    if (mismatch.kind === "label") return labelMismatch(this.invocation, mismatch.label);
     const { name, offset, left } = mismatch.wanted;
     if (mismatch.kind === "name") return `${inSentence(name)} is not continued on this volume`;
     const { found } = mismatch;
@@ -165,7 +165,7 @@ export class Volumes {
   }
 }
 
-export function labelMismatch({ settings, output }: Session, found: string | undefined): string {
+export function labelMismatch({ settings, output }: Invocation, found: string | undefined): string {
   const wanted = output.quote.inSentence(settings.label ?? "");
   return found === undefined
     ? `Archive not labeled to match ${wanted}`

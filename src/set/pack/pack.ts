@@ -12,7 +12,7 @@ import { VolumeTrouble } from "../read/members.js";
 import { openAt, type OpenOptions, openSet } from "../read/open.js";
 import { pathOf, type StoredSet } from "../read/stored-set.js";
 import { invalid, type WriteOptions } from "../write/options.js";
-import { Session, type Unfinished } from "../write/session.js";
+import { Production, type Unfinished } from "../write/production.js";
 import type { FinishedVolume } from "../write/set-writer.js";
 import { Baseline } from "./baseline.js";
 import { type Counts, Feeder } from "./feeder.js";
@@ -46,39 +46,48 @@ const MANIFEST_BYTES = { fixed: 4096, file: 80, volume: 1024 } as const;
 
 /** Packs files and folders into a set of volumes, none of them larger than `maxSize`. */
 export async function pack(paths: readonly string[], options: PackOptions): Promise<PackResult> {
-  const session = await Session.open(options);
+  const production = await Production.open(options);
   const opened: StoredSet[] = [];
   let base: Directory | undefined;
   try {
     base = openFolder(options.directory ?? ".");
     const roots = findRoots(typeof paths === "string" ? [paths] : paths, base);
-    const sources = new Sources(base, roots, options.exclude ?? [], session.location);
-    if (options.since !== undefined) await openBases(options.since, session, options, opened);
-    return await new Pack(session, sources, base, opened, options).run();
+    const sources = new Sources(base, roots, options.exclude ?? [], production.location);
+    if (options.since !== undefined) await openBases(options.since, production, options, opened);
+    return await new Pack(production, sources, base, opened, options).run();
   } finally {
     if (base) closeFolder(base);
     await closeChain(opened);
-    await session.close();
+    await production.close();
   }
 }
 
 /** Any fault in the sets to build on stops the run: the increment could not be restored. */
-function strictly(session: Session, { signal }: PackOptions): OpenOptions {
+function strictly(production: Production, { signal }: PackOptions): OpenOptions {
   const report = (problem: ArchiveError): never => {
     throw problem;
   };
-  return { keys: session.keys, signal, report };
+  return { keys: production.keys, signal, report };
 }
 
-async function openBases(address: string, session: Session, options: PackOptions, chain: StoredSet[]): Promise<void> {
-  const newest = await openSet(address, strictly(session, options));
+async function openBases(
+  address: string,
+  production: Production,
+  options: PackOptions,
+  chain: StoredSet[],
+): Promise<void> {
+  const newest = await openSet(address, strictly(production, options));
   if (!newest) throw notFound(address, "set");
   chain.push(newest);
   if (newest.isAlone) throw invalid("this is one volume", "Give --since a whole set.", address);
-  chain.splice(0, 1, ...(await openChain(newest, strictly(session, options))));
-  const replaced = await session.currentId();
+  chain.splice(0, 1, ...(await openChain(newest, strictly(production, options))));
+  const replaced = await production.currentId();
   if (chain.some((set) => set.facts?.id === replaced)) {
-    throw invalid("the new set would replace one that it builds on", "Choose another name.", session.location.address);
+    throw invalid(
+      "the new set would replace one that it builds on",
+      "Choose another name.",
+      production.location.address,
+    );
   }
 }
 
@@ -87,7 +96,7 @@ class Pack {
   private readonly meter: Meter;
 
   constructor(
-    private readonly session: Session,
+    private readonly production: Production,
     private readonly sources: Sources,
     private readonly base: Directory,
     private readonly bases: readonly StoredSet[],
@@ -98,21 +107,21 @@ class Pack {
   }
 
   async run(): Promise<PackResult> {
-    const { session, options } = this;
+    const { production, options } = this;
     if (!system().xattrs) this.problems.report(new ArchiveError("BALE_METADATA", NO_ATTRIBUTES, { severity: "warn" }));
     if (options.dryRun) return this.rehearse();
-    const wasCompleted = await session.lock();
-    const unfinished = options.resume ? await session.findUnfinished(this.settings()) : undefined;
-    if (unfinished || !(await session.isNameTaken())) return this.write(unfinished);
+    const wasCompleted = await production.lock();
+    const unfinished = options.resume ? await production.findUnfinished(this.settings()) : undefined;
+    if (unfinished || !(await production.isNameTaken())) return this.write(unfinished);
     const done = options.resume && (wasCompleted || !options.force) ? await this.findDone() : undefined;
     if (done) return done;
     if (options.force || (options.resume && wasCompleted)) return this.write(undefined);
-    throw session.exists();
+    throw production.exists();
   }
 
   private async rehearse(): Promise<PackResult> {
-    const { session, options } = this;
-    if (!options.force && !options.resume && (await session.isNameTaken())) throw session.exists();
+    const { production, options } = this;
+    if (!options.force && !options.resume && (await production.isNameTaken())) throw production.exists();
     const baseline = await this.baselineOf(this.bases);
     const { signal, onFile } = options;
     return this.result(
@@ -123,8 +132,8 @@ class Pack {
 
   /** The set that is there, if a run that is to be resumed had in fact finished it, and nothing has changed since. */
   private async findDone(): Promise<PackResult | undefined> {
-    const { session, options } = this;
-    const set = await openAt(session.location, { ...strictly(session, options), report: () => undefined });
+    const { production, options } = this;
+    const set = await openAt(production.location, { ...strictly(production, options), report: () => undefined });
     if (!set?.manifest || set.facts?.since?.id !== this.bases.at(-1)?.facts?.id) return undefined;
     const baseline = await this.baselineOf([...this.bases, set]);
     const counts = await survey(this.sources, { baseline, signal: options.signal });
@@ -136,12 +145,12 @@ class Pack {
   }
 
   private async write(unfinished: Unfinished | undefined): Promise<PackResult> {
-    const { session, sources, options, meter } = this;
+    const { production, sources, options, meter } = this;
     const baseline = await this.baselineOf(unfinished ? [...this.bases, this.setOf(unfinished)] : this.bases);
     const newest = this.bases.at(-1);
     const job = {
       settings: this.settings(),
-      since: newest?.facts && referenceTo(newest.location, newest.facts.id, session.location.stores[0]),
+      since: newest?.facts && referenceTo(newest.location, newest.facts.id, production.location.stores[0]),
       excludes: options.exclude ?? [],
       manifestSize: await this.lookAhead(baseline, unfinished),
       meter,
@@ -151,7 +160,7 @@ class Pack {
       (await comparer?.compare(item, path).catch(asDifferent))?.length === 0;
     try {
       const setup = { sources, baseline, isCopyOf, report: this.problems.report, signal: options.signal };
-      const [volumes, counts] = await session.write(job, unfinished, (packer) => new Feeder(packer, setup).run());
+      const [volumes, counts] = await production.write(job, unfinished, (packer) => new Feeder(packer, setup).run());
       meter.finish();
       return this.result(counts, volumes);
     } finally {
@@ -161,13 +170,13 @@ class Pack {
 
   /** Counts the files first, if a progress bar or a quota needs that. Returns the room to leave for the manifest. */
   private async lookAhead(baseline: Baseline | undefined, unfinished: Unfinished | undefined): Promise<number> {
-    const { session, meter } = this;
-    if (!meter.isWatched && !session.quotas.some(Number.isFinite)) return 0;
+    const { production, meter } = this;
+    if (!meter.isWatched && !production.quotas.some(Number.isFinite)) return 0;
     const found = await survey(this.sources, { baseline, signal: this.options.signal });
     meter.totalBytes = found.tarSize;
     const kept = (unfinished?.kept ?? []).reduce((sum, { index }) => sum + index.length + MANIFEST_BYTES.volume, 0);
     const rows = (found.files + 2 * found.renamed + found.deleted) * MANIFEST_BYTES.file + found.nameSize;
-    return MANIFEST_BYTES.fixed + kept + rows + Math.ceil(found.tarSize / session.maxSize) * MANIFEST_BYTES.volume;
+    return MANIFEST_BYTES.fixed + kept + rows + Math.ceil(found.tarSize / production.maxSize) * MANIFEST_BYTES.volume;
   }
 
   private baselineOf(chain: readonly StoredSet[]): Promise<Baseline> | undefined {
@@ -176,7 +185,7 @@ class Pack {
 
   /** The volumes of an unfinished run, as a set. */
   private setOf({ journal, kept }: Unfinished): StoredSet {
-    const { location, keys } = this.session;
+    const { location, keys } = this.production;
     const files = new Map(kept.flatMap(({ name, spot }) => (spot ? [[name, spot] as const] : [])));
     const set: StoredSet = { location, keys, files, facts: factsOf(journal), volumes: [], isAlone: false };
     for (const [i, { name, decoded }] of kept.entries()) set.volumes.push({ set, number: i + 1, name, index: decoded });
@@ -190,7 +199,7 @@ class Pack {
   private result({ files, bytes, unchanged, renamed, deleted }: Counts, volumes: FinishedVolume[]): PackResult {
     this.problems.throwIfUnheard();
     const counts = { files, bytes, unchanged, renamed, deleted };
-    return { set: this.session.location.address, ...counts, volumes, problems: this.problems.all };
+    return { set: this.production.location.address, ...counts, volumes, problems: this.problems.all };
   }
 }
 

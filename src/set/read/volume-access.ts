@@ -24,12 +24,17 @@ export interface AccessOptions {
   watch?: (volume: Volume, stored: StoredFile) => StoredFile;
 }
 
+/** After so many volumes in a row, a remote store counts as gone. */
+const MOST_OUTAGES = 3;
+
 /** Reads from volumes, one read at a time and with one volume open at a time. */
 export class VolumeAccess {
   private open: { volume: Volume; file: StoredFile } | undefined;
   private queue: Promise<unknown> = Promise.resolve();
   private readonly unusable = new Map<Volume, ArchiveError>();
   private isStopped = false;
+  /** The remote volumes that have failed since the last good read, with why. */
+  private readonly outages = new Map<Volume, ArchiveError>();
 
   constructor(private readonly options: AccessOptions) {}
 
@@ -49,13 +54,16 @@ export class VolumeAccess {
   read<T>(volume: Volume, use: (file: StoredFile) => Promise<T>): Promise<T> {
     const turn = this.queue.then(async () => {
       if (this.isStopped) throw new ArchiveError("BALE_ABORTED", "stopped before the end");
-      const file = await this.fileOf(volume);
+      const [outage] = this.outages.values();
+      if (outage && this.outages.size >= MOST_OUTAGES) throw outage;
       try {
-        return await use(file);
+        const result = await this.readOrRescue(volume, use);
+        this.outages.clear();
+        return result;
       } catch (error) {
         const trouble = asTrouble(error, pathOf(volume));
-        if (!(await this.rescue(volume))) throw trouble;
-        return use(await this.fileOf(volume));
+        if (trouble.code === "BALE_IO" && spotOf(volume)?.store.folder === undefined) this.noteOutage(volume, trouble);
+        throw trouble;
       }
     });
     this.queue = turn.catch(() => undefined);
@@ -73,10 +81,27 @@ export class VolumeAccess {
     await open?.file.close();
   }
 
+  private async readOrRescue<T>(volume: Volume, use: (file: StoredFile) => Promise<T>): Promise<T> {
+    const file = await this.fileOf(volume);
+    try {
+      return await use(file);
+    } catch (error) {
+      const trouble = asTrouble(error, pathOf(volume));
+      if (!(await this.rescue(volume))) throw trouble;
+      return use(await this.fileOf(volume));
+    }
+  }
+
+  /** A remote store has retried already. To wait as long again for every further frame would take hours. */
+  private noteOutage(volume: Volume, trouble: ArchiveError): void {
+    this.outages.set(volume, trouble);
+    this.unusable.set(volume, trouble);
+  }
+
   private async fileOf(volume: Volume): Promise<StoredFile> {
-    if (this.open?.volume === volume) return this.open.file;
     const known = this.unusable.get(volume);
     if (known) throw known;
+    if (this.open?.volume === volume) return this.open.file;
     await this.close();
     for (;;) {
       try {

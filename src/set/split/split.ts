@@ -5,7 +5,7 @@ import { type Visit, visitArchive, withArchive } from "../read/plain.js";
 import { dropUnfinished } from "../upkeep.js";
 import type { WriteOptions } from "../write/options.js";
 import type { Packer } from "../write/packer.js";
-import { Session } from "../write/session.js";
+import { Production } from "../write/production.js";
 import type { FinishedVolume } from "../write/set-writer.js";
 import { ArchiveFeeder } from "./feeder.js";
 import { Pages } from "./streamed-content.js";
@@ -30,11 +30,11 @@ const MANIFEST_SHARE = 1 / 32;
  * standard input. If it cannot be read to its end, no set is made.
  */
 export async function split(archive: string, options: SplitOptions): Promise<SplitResult> {
-  const session = await Session.open(options);
+  const production = await Production.open(options);
   try {
-    return await new Split(archive, session, options).run();
+    return await new Split(archive, production, options).run();
   } finally {
-    await session.close();
+    await production.close();
   }
 }
 
@@ -46,7 +46,7 @@ class Split {
 
   constructor(
     private readonly archive: string,
-    private readonly session: Session,
+    private readonly production: Production,
     private readonly options: SplitOptions,
   ) {
     this.file = new ArchiveFile(archive);
@@ -54,28 +54,28 @@ class Split {
   }
 
   async run(): Promise<SplitResult> {
-    const { session, problems } = this;
+    const { production, problems } = this;
     const [volumes, counts] = await withArchive(this.file, this.archive, this.options, problems.report, (visitAll) =>
       this.write(visitAll),
     );
     problems.throwIfUnheard();
-    return { set: session.location.address, ...counts, volumes, problems: problems.all };
+    return { set: production.location.address, ...counts, volumes, problems: problems.all };
   }
 
   private async write(visitAll: VisitAll): Promise<[FinishedVolume[], ArchiveFeeder["counts"]]> {
-    const { session } = this;
-    await session.lock();
-    if (!this.options.force && (await session.isNameTaken())) throw session.exists();
-    const quota = Math.min(...session.quotas);
+    const { production } = this;
+    await production.lock();
+    if (!this.options.force && (await production.isNameTaken())) throw production.exists();
+    const quota = Math.min(...production.quotas);
     const manifestSize = Number.isFinite(quota) ? Math.ceil(quota * MANIFEST_SHARE) : 0;
     const job = { settings: "split", excludes: [], manifestSize, meter: this.meter() };
     try {
-      const written = await session.write(job, undefined, (packer) => this.feed(packer, visitAll));
+      const written = await production.write(job, undefined, (packer) => this.feed(packer, visitAll));
       job.meter.finish();
       return written;
     } catch (error) {
       // Nothing can go on from these volumes. If they cannot be removed now, the next run does it.
-      await dropUnfinished(session.location).catch(() => undefined);
+      await dropUnfinished(production.location).catch(() => undefined);
       throw error;
     }
   }
@@ -92,7 +92,7 @@ class Split {
 
   private async feed(packer: Packer, visitAll: VisitAll): Promise<ArchiveFeeder["counts"]> {
     const { file, archive, options } = this;
-    const pages = new Pages(this.session.scratchFolder);
+    const pages = new Pages(this.production.scratchFolder);
     const feeder = new ArchiveFeeder(packer, { pages, canReread: file.isRegular, report: this.problems.report });
     // What is wrong with the archive has been told by then.
     const visitAgain: VisitAll = (visit) =>

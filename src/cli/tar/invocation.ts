@@ -7,7 +7,7 @@ import { Terminal } from "./terminal.js";
 import { Volumes } from "./volumes.js";
 
 /** What all the parts of one run share. */
-export class Session {
+export class Invocation {
   readonly listing: Listing;
   readonly naming: Naming;
   readonly terminal: Terminal;

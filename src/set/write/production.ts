@@ -39,7 +39,7 @@ export interface Unfinished extends Kept {
   readonly journal: Journal;
 }
 
-export class Session {
+export class Production {
   private claim: Claim | undefined;
 
   private constructor(
@@ -53,7 +53,7 @@ export class Session {
   ) {}
 
   /** Checks the options, and touches nothing yet. Call `close` in any case. */
-  static async open(options: WriteOptions): Promise<Session> {
+  static async open(options: WriteOptions): Promise<Production> {
     const { signal, threads = defaultThreads() } = options;
     throwIfAborted(signal);
     const maxSize = readSize(options.maxSize, "the maximum size");
@@ -68,7 +68,7 @@ export class Session {
     const passphrase = await keys.passphrase();
     const protection = await chooseProtection({ name: location.name, maxSize, parity, recipients, passphrase });
     const quotas = destinations.map(({ quota }) => quota);
-    return new Session(
+    return new Production(
       location,
       maxSize,
       quotas,
