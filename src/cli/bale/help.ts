@@ -1,7 +1,7 @@
 import { formatOptionGroups, wrapText } from "../option-table.js";
 import type { Command } from "./command.js";
 import { COMMANDS } from "./commands.js";
-import { GENERAL } from "./shared-options.js";
+import { GENERAL } from "./common-options.js";
 
 const STATUSES = `Exit status:
   0  all done

@@ -7,7 +7,7 @@ import { Arguments } from "./arguments.js";
 import { COMMANDS } from "./commands.js";
 import { commandHelp, generalHelp } from "./help.js";
 import { asArchiveError, Screen } from "./screen.js";
-import { GENERAL } from "./shared-options.js";
+import { GENERAL } from "./common-options.js";
 
 async function dispatch([name, ...rest]: string[], screen: Screen): Promise<object> {
   if (name === "help" && rest.length > 0) return dispatch([...rest, "--help"], screen);

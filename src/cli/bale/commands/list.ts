@@ -2,7 +2,7 @@ import type { EntryType } from "../../../format/entry.js";
 import { formatMode } from "../../../select/mode.js";
 import { type ListedFile, listEach } from "../../../set/list.js";
 import type { Command } from "../command.js";
-import { READING, readOptions } from "../shared-options.js";
+import { READING, readOptions } from "../common-options.js";
 
 const TYPE_LETTERS: Partial<Record<EntryType, string>> = {
   directory: "d",

@@ -6,7 +6,7 @@ import type { Arguments } from "../arguments.js";
 import type { Command } from "../command.js";
 import { readOptionFile } from "../option-files.js";
 import type { Screen } from "../screen.js";
-import { writeOptions, WRITING } from "../shared-options.js";
+import { writeOptions, WRITING } from "../common-options.js";
 import { counted, grouped, shellWord } from "../words.js";
 
 export const packCommand: Command = {

@@ -1,6 +1,6 @@
 import { repair } from "../../../set/repair.js";
 import type { Command } from "../command.js";
-import { READING, readOptions } from "../shared-options.js";
+import { READING, readOptions } from "../common-options.js";
 import { counted } from "../words.js";
 
 export const repairCommand: Command = {

@@ -5,7 +5,7 @@ import { restore, type RestoreOptions, type RestoreResult } from "../../../set/r
 import type { Arguments } from "../arguments.js";
 import type { Command } from "../command.js";
 import type { Screen } from "../screen.js";
-import { READING, readOptions } from "../shared-options.js";
+import { READING, readOptions } from "../common-options.js";
 import { ask, canAsk } from "../terminal.js";
 import { counted, printable } from "../words.js";
 

@@ -1,6 +1,6 @@
 import { split } from "../../../set/split/split.js";
 import type { Command } from "../command.js";
-import { writeOptions, WRITING } from "../shared-options.js";
+import { writeOptions, WRITING } from "../common-options.js";
 import { summarize } from "./pack.js";
 
 export const splitCommand: Command = {

@@ -1,6 +1,6 @@
 import { verify, type VerifyResult } from "../../../set/verify/verify.js";
 import type { Command } from "../command.js";
-import { READING, readOptions } from "../shared-options.js";
+import { READING, readOptions } from "../common-options.js";
 import { counted } from "../words.js";
 
 export const verifyCommand: Command = {
