@@ -31,10 +31,6 @@ export function openContent(content: EntryContent | undefined, path: string | un
   throw invalid("content must be a string, bytes, a stream or an iterable of those");
 }
 
-export function bytesContent(bytes: Uint8Array): Content {
-  return { read: (target, at, length, position) => target.set(bytes.subarray(position, position + length), at) };
-}
-
 /** Holds a stream whose length or checksum must be known before it is written: in memory, or in a file with no name. */
 export class Spool implements Content {
   size = 0;

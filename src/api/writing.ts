@@ -1,12 +1,12 @@
 // Puts members into an archive: what `add` and `addTree` both need.
 import type { ArchiveWriter } from "../archive/writer.js";
-import type { Content, MemberLayout } from "../format/codec.js";
+import { bytesContent, type Content, type MemberLayout } from "../format/codec.js";
 import type { WritableFormat } from "../format/encoders.js";
 import { type Entry, hasAttributes } from "../format/entry.js";
 import { amend, ArchiveError, isRecoverable } from "../format/error.js";
 import type { Awaitable, ByteSource } from "../format/stream.js";
 import { SECOND, secondsOf } from "../format/time.js";
-import { bytesContent, Spool } from "./content.js";
+import { Spool } from "./content.js";
 import type { Lifetime } from "./lifetime.js";
 import { sizeMismatch } from "./new-entry.js";
 

@@ -54,6 +54,10 @@ export interface Content {
   read(target: Uint8Array, at: number, length: number, position: number): void;
 }
 
+export function bytesContent(bytes: Uint8Array): Content {
+  return { read: (target, at, length, position) => target.set(bytes.subarray(position, position + length), at) };
+}
+
 /** A member is its header, then so many bytes of its data, then so many zeros. */
 export interface MemberLayout {
   /** Valid until the encoder is called again. */

@@ -94,6 +94,11 @@ function errnoOf(cause: unknown): number | undefined {
   return typeof errno === "number" ? Math.abs(errno) : undefined;
 }
 
+/** An option or argument is wrong. */
+export function invalid(reason: string, nextStep?: string, path?: string): ArchiveError {
+  return new ArchiveError("BALE_INVALID_ARGUMENT", reason, { nextStep, path });
+}
+
 /** The same error with some details added or replaced. */
 export function amend(error: ArchiveError, details: ErrorDetails): ArchiveError {
   const { severity, path, offset, cause, nextStep } = error;

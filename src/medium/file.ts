@@ -22,21 +22,17 @@ export interface DescriptorOptions {
   chunkSize?: number;
 }
 
-function open(path: string, flags: string): number {
+function open(path: string): number {
   try {
-    return openSync(systemPath(path), flags);
+    return openSync(systemPath(path), "r");
   } catch (cause) {
     throw failure("open", cause, { path });
   }
 }
 
 export function openFileSource(path: string): ByteSource {
-  const fd = open(path, "r");
+  const fd = open(path);
   return descriptorSource(fd, { path, owned: true, position: fstatSync(fd).isFile() ? 0 : undefined });
-}
-
-export function openFileSink(path: string): ByteSink {
-  return descriptorSink(open(path, "w"), { path, owned: true });
 }
 
 /** A descriptor that is closed once, and not while another thread uses it. */

@@ -1,4 +1,5 @@
 // Modes as chmod(1) reads them and ls(1) shows them.
+import type { EntryType } from "../format/entry.js";
 
 const ALL = 0o7777;
 const SET_IDS = 0o6000;
@@ -79,3 +80,13 @@ function triple(bits: number, special: number, letter: string): string {
   const plain = TRIPLES[bits & 0o7] ?? "";
   return special ? plain.slice(0, 2) + (bits & 1 ? letter : letter.toUpperCase()) : plain;
 }
+
+/** What `ls -l` shows before the mode, for all but a regular file. */
+export const TYPE_LETTERS: Readonly<Partial<Record<EntryType, string>>> = {
+  directory: "d",
+  symlink: "l",
+  fifo: "p",
+  "character-device": "c",
+  "block-device": "b",
+  socket: "s",
+};

@@ -1,5 +1,5 @@
 // The files of GNU tar's --owner-map and --group-map: lines of `OLD NEW[:ID]`, where a name may also be `+ID`.
-import { ArchiveError } from "../format/error.js";
+import { ArchiveError, invalid } from "../format/error.js";
 
 const MAX_ID = 2 ** 32 - 1;
 
@@ -40,10 +40,6 @@ export function parseOwnerMap(text: string, source: OwnerMapSource): OwnerMap {
     }
   });
   return map;
-}
-
-function invalid(reason: string): ArchiveError {
-  return new ArchiveError("BALE_INVALID_ARGUMENT", reason);
 }
 
 /** Words up to a comment; quotes and backslashes protect spaces. */

@@ -1,5 +1,5 @@
 // The ways to rename members: GNU tar's --transform and --strip-components, and pax's -s.
-import { ArchiveError } from "../format/error.js";
+import { ArchiveError, invalid } from "../format/error.js";
 import { Regex, type RegexOptions } from "./regex/regex.js";
 import { parseReplacement, refersBeyond, splitFields, substitute, type Substitution } from "./substitution.js";
 
@@ -13,10 +13,6 @@ const ROLES = new Map<string, NameRole>([
   ["h", "hardlink"],
 ]);
 const SCOPE_PREFIX = "flags=";
-
-function invalid(reason: string): ArchiveError {
-  return new ArchiveError("BALE_INVALID_ARGUMENT", reason);
-}
 
 function compileRegex(pattern: string, options: RegexOptions, explain: (reason: string) => string): Regex {
   try {

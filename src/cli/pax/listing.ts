@@ -4,17 +4,8 @@ import { type Entry, type EntryType, isDevice } from "../../format/entry.js";
 import { byteLength } from "../../format/names.js";
 import { SECOND, timeFromDate } from "../../format/time.js";
 import { system } from "../../os/index.js";
-import { formatMode } from "../../select/mode.js";
+import { formatMode, TYPE_LETTERS } from "../../select/mode.js";
 import { strftime } from "../strftime.js";
-
-const TYPE_LETTERS: Partial<Record<EntryType, string>> = {
-  directory: "d",
-  symlink: "l",
-  fifo: "p",
-  "character-device": "c",
-  "block-device": "b",
-  socket: "s",
-};
 
 const HALF_A_YEAR = 182n * 24n * 3600n * SECOND;
 

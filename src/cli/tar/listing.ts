@@ -1,24 +1,18 @@
 // The lines that -t and -v print.
-import type { Entry, EntryType } from "../../format/entry.js";
+import type { Entry } from "../../format/entry.js";
 import { byteLength } from "../../format/names.js";
 import type { DumpItem } from "../../format/tar/dumpdir.js";
 import { BLOCK, SPECIAL_TYPEFLAGS } from "../../format/tar/layout.js";
 import type { TimeZone } from "../../select/date/zone.js";
-import { formatMode } from "../../select/mode.js";
+import { formatMode, TYPE_LETTERS } from "../../select/mode.js";
 import { xattrFilter } from "./attributes.js";
 import { formatTime, localZone } from "./locale.js";
 import type { Output } from "./output.js";
 import type { Settings } from "./settings.js";
 
-const TYPE_LETTERS: Readonly<Record<EntryType, string>> = {
-  file: "-",
-  directory: "d",
-  symlink: "l",
+const LETTERS: typeof TYPE_LETTERS = {
+  ...TYPE_LETTERS,
   hardlink: "h",
-  fifo: "p",
-  "character-device": "c",
-  "block-device": "b",
-  socket: "s",
   label: "V",
   continuation: "M",
 };
@@ -98,7 +92,7 @@ export class Listing {
 
   private columns(entry: Entry, { typeflag }: Place): string {
     const isContiguous = entry.type === "file" && typeflag === SPECIAL_TYPEFLAGS.contiguous;
-    const letter = isContiguous ? "C" : hasUnknownType(entry, typeflag) ? "?" : TYPE_LETTERS[entry.type];
+    const letter = isContiguous ? "C" : hasUnknownType(entry, typeflag) ? "?" : (LETTERS[entry.type] ?? "-");
     const owner = `${this.account(entry.uname, entry.uid)}/${this.account(entry.gname, entry.gid)}`;
     const size = letter === "c" || letter === "b" ? `${entry.deviceMajor},${entry.deviceMinor}` : String(entry.size);
     const time = this.memberTime(entry.mtime);

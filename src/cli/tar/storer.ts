@@ -4,7 +4,7 @@ import { describe, type DescribePolicy } from "../../disk/describe.js";
 import type { Found } from "../../disk/found.js";
 import { asHardLink, LinkTable } from "../../disk/links.js";
 import { Removals } from "../../disk/removal.js";
-import type { Content, MemberLayout } from "../../format/codec.js";
+import { bytesContent, type Content, type MemberLayout } from "../../format/codec.js";
 import type { Entry } from "../../format/entry.js";
 import { amend, type ArchiveError, isRecoverable } from "../../format/error.js";
 import { joinPath, trimSlashes } from "../../format/path.js";
@@ -163,10 +163,6 @@ export class Storer {
 /** Whether --newer, or the time of the last dump, leaves a file out. */
 export function isUnchanged(settings: Settings, { mtime, ctime }: Stat, since = settings.newerThan): boolean {
   return since !== undefined && mtime < since && (!settings.newerCountsCtime || ctime < since);
-}
-
-function bytesContent(bytes: Uint8Array): Content {
-  return { read: (target, at, length, position) => target.set(bytes.subarray(position, position + length), at) };
 }
 
 /** The entry with what --owner, --mode, --mtime and their kin make of it. */

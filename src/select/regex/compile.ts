@@ -1,5 +1,5 @@
 // POSIX regular expressions, with the extensions and the error messages of the GNU C library, compiled to a program.
-import { ArchiveError } from "../../format/error.js";
+import { invalid } from "../../format/error.js";
 import { type Bracket, type BracketFault, characterAt, parseBracket } from "../characters.js";
 
 /** Each is named by the character that follows its backslash; "`" is also `^`, and "'" is also `$`. */
@@ -43,10 +43,6 @@ const ASSERTIONS: readonly Assertion[] = ["`", "'", "b", "B", "<", ">"];
 
 export function compile(pattern: string, extended: boolean): Program {
   return new Compiler(pattern, extended).program();
-}
-
-function invalid(reason: string): ArchiveError {
-  return new ArchiveError("BALE_INVALID_ARGUMENT", reason);
 }
 
 class Compiler {

@@ -1,5 +1,5 @@
 // Keys as people give them. No message here, and no cause attached to one, may show what could be a secret.
-import { ArchiveError, amend } from "../../format/error.js";
+import { amend, ArchiveError, invalid } from "../../format/error.js";
 import { decodeText } from "../../select/text-list.js";
 import { isEncrypted } from "./header.js";
 
@@ -8,10 +8,6 @@ const PUBLIC_KEY = /^age1[a-z0-9]*$/i;
 const SSH_KEY = /^(ssh-|ecdsa-|-----BEGIN .*PRIVATE KEY)/;
 const ARMOR = "-----BEGIN AGE ENCRYPTED FILE-----";
 const MAKE_A_KEY = "age-keygen makes a key, and age-keygen -y FILE prints its recipient, which starts with age1.";
-
-function invalid(reason: string, nextStep: string, path?: string): ArchiveError {
-  return new ArchiveError("BALE_INVALID_ARGUMENT", reason, { nextStep, path });
-}
 
 export function badRecipient(text: string): ArchiveError {
   if (SECRET_KEY.test(text)) return invalid("a secret key was given as a recipient", MAKE_A_KEY);

@@ -1,5 +1,5 @@
 import { statSync } from "node:fs";
-import { amend, ArchiveError, throwIfAborted } from "../../format/error.js";
+import { amend, ArchiveError, invalid, throwIfAborted } from "../../format/error.js";
 import { systemPath } from "../../os/paths.js";
 import { parseAddress } from "../../store/address.js";
 import { splitAddress } from "../../store/open.js";
@@ -11,7 +11,6 @@ import { readManifestIn } from "../read/manifest.js";
 import { isEncryptedName } from "../read/stored-set.js";
 import { baseOf, dropUnfinished, findSets, type FoundSet, isUnfinished } from "../upkeep.js";
 import { removeSet, withBases, withLock } from "../upkeep.js";
-import { invalid } from "../write/options.js";
 import { type CopyOutcome, listedFiles, SetCopier } from "./copy.js";
 
 export interface MirrorOptions extends SetOptions {

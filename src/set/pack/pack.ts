@@ -1,5 +1,5 @@
 import { closeFolder, openFolder } from "../../disk/folder.js";
-import { ArchiveError, isRecoverable } from "../../format/error.js";
+import { ArchiveError, invalid, isRecoverable } from "../../format/error.js";
 import { system } from "../../os/index.js";
 import type { Directory } from "../../os/system.js";
 import { ItemComparer } from "../compare.js";
@@ -11,7 +11,7 @@ import type { Item } from "../read/items.js";
 import { VolumeTrouble } from "../read/members.js";
 import { openAt, type OpenOptions, openSet } from "../read/open.js";
 import { pathOf, type StoredSet } from "../read/stored-set.js";
-import { invalid, type WriteOptions } from "../write/options.js";
+import { type WriteOptions } from "../write/options.js";
 import { Production, type Unfinished } from "../write/production.js";
 import type { FinishedVolume } from "../write/set-writer.js";
 import { Baseline } from "./baseline.js";

@@ -2,7 +2,7 @@
 import { resolve } from "node:path";
 import type { Found } from "../../disk/found.js";
 import { walk } from "../../disk/walker.js";
-import { ArchiveError } from "../../format/error.js";
+import { ArchiveError, invalid } from "../../format/error.js";
 import { compareInTree, isWithin, normalize, unsafePrefix } from "../../format/path.js";
 import { failure } from "../../os/errors.js";
 import { system } from "../../os/index.js";
@@ -10,7 +10,6 @@ import { CURRENT_DIRECTORY, type Directory, isSameFile, type Stat } from "../../
 import { EXCLUDE_DEFAULTS, Matcher } from "../../select/matcher.js";
 import { isOwnFile } from "../layout/names.js";
 import type { Location } from "../location.js";
-import { invalid } from "../write/options.js";
 
 export interface Root {
   /** As it was given, and as it is named in the set: without a leading "/" or anything up to a last "..". */

@@ -2,9 +2,10 @@
 import { homedir } from "node:os";
 import { posix } from "node:path";
 import type { FrameCompression } from "../../filter/frame-codec.js";
+import { invalid } from "../../format/error.js";
 import { nearest } from "../../select/nearest.js";
 import { parseAddress } from "../../store/address.js";
-import { invalid, readSize } from "../write/options.js";
+import { readSize } from "../write/options.js";
 import { isTable } from "./document.js";
 import { type Constants, type Period, PERIODS, withConstants } from "./naming.js";
 

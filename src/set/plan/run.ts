@@ -1,5 +1,5 @@
+import { invalid } from "../../format/error.js";
 import { Problems } from "../problems.js";
-import { invalid } from "../write/options.js";
 import { type JobOptions, type JobResult, JobRun } from "./job.js";
 import { readPlan } from "./plan.js";
 

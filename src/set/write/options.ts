@@ -1,5 +1,5 @@
 import type { FrameCompression } from "../../filter/frame-codec.js";
-import { ArchiveError } from "../../format/error.js";
+import { invalid } from "../../format/error.js";
 import { formatSize, parseSize } from "../../select/size.js";
 import type { SetOptions } from "../problems.js";
 import type { KeyOptions } from "../read/keys.js";
@@ -37,10 +37,6 @@ export interface WriteOptions extends SetOptions, KeyOptions {
   now?: () => Date;
   /** Is called as each volume is finished, and may move it away. If it fails, the run stops. */
   onVolume?: (volume: FinishedVolume) => void | Promise<void>;
-}
-
-export function invalid(reason: string, nextStep?: string, path?: string): ArchiveError {
-  return new ArchiveError("BALE_INVALID_ARGUMENT", reason, { nextStep, path });
 }
 
 export function readSize(size: Size | undefined, what: string): number {

@@ -2,7 +2,7 @@
 import { createHash, randomBytes } from "node:crypto";
 import { openFrameCodec } from "../../filter/frames.js";
 import { defaultThreads } from "../../filter/pool.js";
-import { ArchiveError, throwIfAborted } from "../../format/error.js";
+import { ArchiveError, invalid, throwIfAborted } from "../../format/error.js";
 import { splitAddress } from "../../store/open.js";
 import { type Journal, readJournal } from "../layout/journal.js";
 import { withoutManifestSuffix, WORK_NAMES } from "../layout/names.js";
@@ -14,7 +14,7 @@ import { readManifestId } from "../read/manifest.js";
 import { type Claim, claimSet } from "./claim.js";
 import { Destinations } from "./destinations.js";
 import { FrameMaker } from "./frames.js";
-import { invalid, readDestinations, readSize, type WriteOptions } from "./options.js";
+import { readDestinations, readSize, type WriteOptions } from "./options.js";
 import { Packer } from "./packer.js";
 import { chooseProtection, type Protection } from "./protection.js";
 import { discard, isPublished, removeWorkFiles } from "./publish.js";

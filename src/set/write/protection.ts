@@ -1,8 +1,8 @@
+import { invalid } from "../../format/error.js";
 import { formatSize } from "../../select/size.js";
 import type { NewFile } from "../../store/store.js";
 import { createEncryptor } from "../age/index.js";
 import { volumeCapacity } from "../parity/index.js";
-import { invalid } from "./options.js";
 
 /** Below this, too little of a volume would be left for files. */
 const SMALLEST_CAPACITY = 32 << 10;

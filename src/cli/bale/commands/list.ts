@@ -1,18 +1,7 @@
-import type { EntryType } from "../../../format/entry.js";
-import { formatMode } from "../../../select/mode.js";
+import { formatMode, TYPE_LETTERS } from "../../../select/mode.js";
 import { type ListedFile, listEach } from "../../../set/list.js";
 import type { Command } from "../command.js";
 import { READING, readOptions } from "../common-options.js";
-
-const TYPE_LETTERS: Partial<Record<EntryType, string>> = {
-  directory: "d",
-  symlink: "l",
-  hardlink: "h",
-  fifo: "p",
-  socket: "s",
-  "character-device": "c",
-  "block-device": "b",
-};
 
 function nameOf({ path, type }: ListedFile): string {
   return type === "directory" && path !== "/" ? `${path}/` : path;
@@ -29,7 +18,8 @@ function longLine(file: ListedFile): string {
   const where = volumes.length > 1 ? `${volumes[0] ?? ""}-${volumes.at(-1) ?? ""}` : `${volumes[0] ?? "-"}`;
   const link = type === "symlink" ? ` -> ${linkTarget}` : type === "hardlink" ? ` link to ${linkTarget}` : "";
   const facts = `${owner.padEnd(15)} ${String(file.size).padStart(12)} ${localTime(file.mtime)} ${where.padStart(4)}`;
-  return `${TYPE_LETTERS[type] ?? "-"}${formatMode(file.mode)} ${facts} ${nameOf(file)}${link}`;
+  const letter = type === "hardlink" ? "h" : (TYPE_LETTERS[type] ?? "-");
+  return `${letter}${formatMode(file.mode)} ${facts} ${nameOf(file)}${link}`;
 }
 
 export const listCommand: Command = {
