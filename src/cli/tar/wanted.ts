@@ -1,5 +1,8 @@
 // Which members of an archive a command is about.
 import { trimSlashes } from "../../format/path.js";
+import { secondsOf } from "../../format/time.js";
+import { system } from "../../os/index.js";
+import { CURRENT_DIRECTORY } from "../../os/system.js";
 import { hasWildcards } from "../../select/glob.js";
 import { Matcher, MEMBER_DEFAULTS, type MatchOptions } from "../../select/matcher.js";
 import type { Entry } from "../../format/entry.js";
@@ -19,6 +22,8 @@ interface Name {
 export class Wanted {
   /** Where -C puts the member that was last found to be wanted. */
   folder: string;
+  /** Whether that member is to be named, and no more: see `isInPlace`. */
+  isSettled = false;
 
   private readonly names: Name[] = [];
   private readonly operands: Operands;
@@ -93,7 +98,8 @@ export class Wanted {
     this.output.say("Use --wildcards to enable pattern matching, or --no-wildcards to suppress this warning");
   }
 
-  private isNamed({ path, type }: Entry): boolean {
+  private isNamed(entry: Entry): boolean {
+    const { path, type } = entry;
     if (this.start && !this.start.matches(path)) return false;
     const isStart = this.start !== undefined;
     this.start = undefined;
@@ -109,10 +115,27 @@ export class Wanted {
       if (occurrence === 0 || name.count === occurrence) chosen ??= name;
       this.isInsideMatch ||= isInside;
     }
-    // To GNU tar, the starting file is one more name, and one that comes before any -C.
-    if (isStart) this.folder = "";
-    else if (chosen) this.folder = chosen.folder;
+    if (chosen) this.folder = chosen.folder;
+    else if (isStart) this.folder = this.names[0]?.folder ?? "";
+    this.isSettled = isStart && this.isInPlace(entry);
     return chosen !== undefined || isStart;
+  }
+
+  /**
+   * To GNU tar, the starting file is one more name, and one that comes before any -C: it is extracted outside the
+   * destination, into the current directory. Nothing is written there. If the file is there already, GNU tar's run would
+   * change nothing, and nor does this one; otherwise it goes to the destination like any other member.
+   */
+  private isInPlace({ path, type, size, mtime }: Entry): boolean {
+    const { operation, toStdout, toCommand, startingFile } = this.settings;
+    const goesToDisk = operation === "extract" && !toStdout && toCommand === undefined;
+    if (!goesToDisk || this.folder === "" || path !== startingFile || type !== "file") return false;
+    try {
+      const stat = system().stat(CURRENT_DIRECTORY, path);
+      return stat.type === "file" && stat.size === size && secondsOf(stat.mtime) === secondsOf(mtime);
+    } catch {
+      return false;
+    }
   }
 
   /** A name that has matched gives way to the next as soon as a member does not match it. */
