@@ -38,7 +38,10 @@ export function parseArguments(args: string[]): Settings {
 
 function checkCombination(settings: Settings, given: readonly PaxOption[]): void {
   const { mode, operands } = settings;
-  const misplaced = given.filter((option) => !option.modes.includes(mode)).map(({ short = "" }) => `-${short}`);
+  const misplaced = given
+    .filter((option) => !option.modes.includes(mode))
+    .map(({ short, long = [] }) => (short ? `-${short}` : `--${long.join()}`));
+  if (mode === "write" && !settings.appends && Object.keys(settings.limits).length > 0) misplaced.push("--limit");
   if (misplaced.length > 0) throw wrongUsage(`Invalid combination of options: ${misplaced.join(" ")} in ${mode} mode`);
   if (settings.appends && settings.filter) throw wrongUsage("Cannot compress while appending");
   if (mode === "copy" && operands.length === 0) throw wrongUsage("Destination directory was not supplied");

@@ -1,3 +1,4 @@
+import { limitOptions } from "../../archive/limits.js";
 import { ArchiveReader } from "../../archive/reader.js";
 import { decodeFilters } from "../../filter/registry.js";
 import type { Member } from "../../format/codec.js";
@@ -40,7 +41,7 @@ export class Input {
   ) {
     this.tally = new Tally(settings, printer);
     this.volume = openVolume(settings.archive, settings.appends ? "r+" : "r");
-    const decoder = new SalvagingDecoder(settings.keywords.decoderOptions());
+    const decoder = new SalvagingDecoder({ ...settings.keywords.decoderOptions(), ...limitOptions(settings.limits) });
     this.reader = new ArchiveReader(
       spanningSource(() => (this.tally.volume === 0 ? this.startVolume(this.volume) : this.nextVolume())),
       { decoder },
@@ -110,12 +111,13 @@ export class Input {
   /** Each volume is compressed by itself. A later one that starts in the middle of a file must not be guessed at. */
   private async startVolume(volume: OpenVolume): Promise<ByteSource> {
     const { fd, name: path, owned, stat } = volume;
-    const { filter, appends } = this.settings;
+    const { filter, appends, limits } = this.settings;
     const canSeek = (owned || appends) && (stat.isFile() || stat.isBlockDevice());
     const medium = descriptorSource(fd, { path, owned, position: canSeek ? 0 : undefined });
     const { source, filters } = await decodeFilters(
       tolerateFaults(medium, (error, inARow) => this.fault(error, inARow)),
       {
+        ...limitOptions(limits),
         path,
         filters: filter && [filter],
         detect: !filter && (this.tally.volume === 0 || this.isCompressed),

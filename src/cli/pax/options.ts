@@ -2,6 +2,7 @@
 import { timeFromDate } from "../../format/time.js";
 import { parseTimeRange } from "../../select/date/time-range.js";
 import { parsePaxSubstitution } from "../../select/transform.js";
+import { LIMIT_OPTION, parseLimit } from "../limit-option.js";
 import type { OptionGroup, OptionSpec } from "../option-table.js";
 import { FORMATS, type FormatWord, type Mode, type Settings } from "./settings.js";
 import { parseBlockSize, parseFaultLimit, parseOwner, parseVolumeSize, wrongUsage } from "./values.js";
@@ -75,6 +76,11 @@ export const OPTION_GROUPS: readonly OptionGroup<PaxOption>[] = [
       valued("E limit", FROM_ARCHIVE, "give up after more faults in a row than this, or NONE", (s, text) => {
         s.faultLimit = parseFaultLimit(text);
       }),
+      {
+        ...LIMIT_OPTION,
+        modes: WITH_ARCHIVE,
+        apply: (s, text) => Object.assign(s.limits, parseLimit(text, wrongUsage)),
+      },
       flag("z", WITH_ARCHIVE, "compress or decompress with gzip", (s) => (s.filter = "gzip")),
       flag("j", WITH_ARCHIVE, "the same with bzip2", (s) => (s.filter = "bzip2")),
       flag("J", WITH_ARCHIVE, "the same with xz", (s) => (s.filter = "xz")),

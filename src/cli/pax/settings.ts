@@ -1,4 +1,5 @@
 // What a command line asks of bale-pax.
+import type { ReadLimits } from "../../archive/limits.js";
 import type { FilterName } from "../../filter/registry.js";
 import type { WritableFormat } from "../../format/encoders.js";
 import type { TimeRange } from "../../select/date/time-range.js";
@@ -44,6 +45,7 @@ export class Settings {
   volumeSize?: number;
   isOneVolume = false;
   faultLimit = DEFAULT_FAULT_LIMIT;
+  readonly limits: ReadLimits = {};
   readonly keywords = new Keywords();
 
   complements = false;

@@ -1,4 +1,5 @@
 // Reads an archive member by member, for every operation that does.
+import { limitOptions } from "../../archive/limits.js";
 import { ArchiveReader } from "../../archive/reader.js";
 import { type DataSink, pourData } from "../../disk/data-sink.js";
 import { decodeFilters, type FilterPosition } from "../../filter/registry.js";
@@ -142,7 +143,8 @@ export class Input {
   async readDumpdir({ entry, tar, dataSize, offset }: Member): Promise<DumpItem[] | undefined> {
     const parts = tar?.records.filter(({ key }) => key === DUMPDIR_KEYWORD).map(({ value }) => value) ?? [];
     if (tar?.typeflag === SPECIAL_TYPEFLAGS.dumpDirectory) {
-      checkLimit({ ...DEFAULT_LIMITS, extensionSize: LARGEST_DUMPDIR }, "extensionSize", dataSize, offset);
+      const { extensionSize = LARGEST_DUMPDIR } = this.invocation.settings.limits;
+      checkLimit({ ...DEFAULT_LIMITS, extensionSize }, "extensionSize", dataSize, offset);
       const collect: DataSink = {
         write: (data) => parts.push(copyBytes(data)),
         finish: () => undefined,
@@ -161,6 +163,7 @@ export class Input {
     const { settings } = this.invocation;
     const pax = settings.pax ?? new PaxOptions();
     const options: DecoderOptions = {
+      ...limitOptions(settings.limits),
       ignoreZeros: settings.ignoreZeros,
       onZeroBlock:
         settings.blockNumbers && !isEditing(settings) ? (offset) => this.listPlace(offset, "Block of NULs") : undefined,
@@ -258,6 +261,7 @@ async function decode({ settings, output }: Invocation, drive: Drive, isForEditi
   };
   const medium = driveSource(drive, { recordSize, seeks, onFirstRecord });
   const options = {
+    ...limitOptions(settings.limits),
     filters: filterSpecs(settings),
     looksLikeArchive,
     threads,

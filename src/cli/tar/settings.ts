@@ -1,4 +1,5 @@
 // What the options of one command come to.
+import type { ReadLimits } from "../../archive/limits.js";
 import type { BackupPolicy } from "../../disk/backup.js";
 import type { HoleDetection } from "../../disk/holes.js";
 import type { FilterName } from "../../filter/registry.js";
@@ -112,6 +113,7 @@ export class Settings {
   compression?: FilterName | { program: string };
   autoCompress = false;
   threads?: number;
+  readonly limits: ReadLimits = {};
 
   // Storing.
   incremental = false;

@@ -2,6 +2,8 @@
 import type { FilterName } from "../../../filter/registry.js";
 import type { TarDialect } from "../../../format/tar/dialects.js";
 import { BLOCK } from "../../../format/tar/layout.js";
+import { LIMIT_OPTION, parseLimit } from "../../limit-option.js";
+import { UsageError } from "../errors.js";
 import type { Operation, Settings } from "../settings.js";
 import { option, type TarOption, type TarOptionGroup } from "./spec.js";
 import { addPaxOptions, refuse, toCount, toSize } from "./values.js";
@@ -130,9 +132,18 @@ export const ARCHIVE_OPTIONS: readonly TarOptionGroup[] = [
       option("-o", "with -c, --old-archive; otherwise --no-same-owner", { hasLetterO: true }),
       option(
         "--pax-option=LIST",
-        "change pax records: KEY=VALUE for the archive, KEY:=VALUE for each member, delete=PATTERN, exthdr.name=, exthdr.mtime=, globexthdr.name=, globexthdr.mtime=",
+        "change pax records: KEY=VALUE for the archive, KEY:=VALUE for each member, delete=PATTERN, exthdr.name=, " +
+          "exthdr.mtime=, globexthdr.name=, globexthdr.mtime=",
         addPaxOptions,
       ),
+      {
+        ...LIMIT_OPTION,
+        set: ({ limits }, text) =>
+          Object.assign(
+            limits,
+            parseLimit(text, (why) => new UsageError(why)),
+          ),
+      },
     ],
   },
   {
