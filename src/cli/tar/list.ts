@@ -24,9 +24,7 @@ export async function readMembers(invocation: Invocation, begin: (input: Input) 
       if (wanted.isSatisfied) return true;
       const { entry } = member;
       const isAboutVolume = entry.type === "label" || entry.type === "continuation";
-      const isWanted = wanted.includes(entry) || isAboutVolume;
-      if (isWanted && !wanted.isSettled) return work.take(member, wanted.folder);
-      if (isWanted && settings.verbose > 0) input.show(member, entry);
+      if (wanted.includes(entry) || isAboutVolume) return work.take(member, wanted.folder);
       if (settings.showOmitted && entry.type === "directory")
         output.say(output.about(entry.path.replace(/(?<=.)\/$/, ""), "Omitting"));
       return work.leave?.(member);

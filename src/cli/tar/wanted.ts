@@ -22,8 +22,6 @@ interface Name {
 export class Wanted {
   /** Where -C puts the member that was last found to be wanted. */
   folder: string;
-  /** Whether that member is to be named, and no more: see `isInPlace`. */
-  isSettled = false;
 
   private readonly names: Name[] = [];
   private readonly operands: Operands;
@@ -115,21 +113,19 @@ export class Wanted {
       if (occurrence === 0 || name.count === occurrence) chosen ??= name;
       this.isInsideMatch ||= isInside;
     }
-    if (chosen) this.folder = chosen.folder;
+    if (isStart && this.isOriginalHere(entry)) this.folder = "";
+    else if (chosen) this.folder = chosen.folder;
     else if (isStart) this.folder = this.names[0]?.folder ?? "";
-    this.isSettled = isStart && this.isInPlace(entry);
     return chosen !== undefined || isStart;
   }
 
   /**
-   * To GNU tar, the starting file is one more name, and one that comes before any -C: it is extracted outside the
-   * destination, into the current directory. Nothing is written there. If the file is there already, GNU tar's run would
-   * change nothing, and nor does this one; otherwise it goes to the destination like any other member.
+   * To GNU tar, the starting file is one more name, and one that comes before any -C, so it goes outside the
+   * destination. That is copied only where an archive can least abuse it: for a regular file of the very name that the
+   * user gave, which the current directory already has, with the same size and time.
    */
-  private isInPlace({ path, type, size, mtime }: Entry): boolean {
-    const { operation, toStdout, toCommand, startingFile } = this.settings;
-    const goesToDisk = operation === "extract" && !toStdout && toCommand === undefined;
-    if (!goesToDisk || this.folder === "" || path !== startingFile || type !== "file") return false;
+  private isOriginalHere({ path, type, size, mtime }: Entry): boolean {
+    if (path !== this.settings.startingFile || type !== "file") return false;
     try {
       const stat = system().stat(CURRENT_DIRECTORY, path);
       return stat.type === "file" && stat.size === size && secondsOf(stat.mtime) === secondsOf(mtime);
