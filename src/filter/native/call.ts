@@ -1,7 +1,6 @@
-import type { LibraryHandle } from "koffi";
+import type { NativeFunction } from "../../os/native-library.js";
 import { outOfMemory } from "../errors.js";
 
-export type NativeFunction = ReturnType<LibraryHandle["func"]>;
 export type Pointer = bigint;
 
 /** The names that a shared library goes by on Linux, the BSDs and macOS. */

@@ -2,10 +2,11 @@
 import { NO_BYTES } from "../../format/bytes.js";
 import type { ArchiveError } from "../../format/error.js";
 import type { Awaitable } from "../../format/stream.js";
+import type { NativeFunction } from "../../os/native-library.js";
 import type { Blocks, Encoder } from "../codec.js";
 import type { Input } from "../input.js";
 import type { OutputRing } from "../read-ahead.js";
-import { callOffThread, type NativeFunction } from "./call.js";
+import { callOffThread } from "./call.js";
 import type { Struct } from "./struct.js";
 
 export interface Progress {

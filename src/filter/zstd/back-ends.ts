@@ -1,9 +1,9 @@
 // The three ways to reach zstd: the system's library, node:zlib from Node 22.15 on, and the program.
 import type { Transform } from "node:stream";
-import type { LibraryHandle } from "koffi";
 import { bindLibrary, type Koffi } from "../../os/ffi.js";
+import { type NativeFunction, type NativeLibrary, withCheckedLengths } from "../../os/native-library.js";
 import { lazy, nodeZlib } from "../lazy.js";
-import { callOffThread, libraryNames, type NativeFunction } from "../native/call.js";
+import { callOffThread, libraryNames } from "../native/call.js";
 import type { Progress } from "../native/engine.js";
 import { defineStruct } from "../native/struct.js";
 import { type Program, stockProgram } from "../program.js";
@@ -12,18 +12,18 @@ import { type Program, stockProgram } from "../program.js";
 export const PARAMETER = { level: 100, windowLog: 101, checksum: 201, workers: 400, windowLogMax: 100 } as const;
 
 function processExports(symbol: string): boolean {
-  return bindLibrary([null], (self) => self.symbol(symbol) as unknown) !== undefined;
+  return bindLibrary([null], (self): unknown => self.symbol(symbol)) !== undefined;
 }
 
 /**
  * A Node that has zstd exports its symbols, and the system's library would then call into that other version, and
  * crash. With glibc it can be loaded so that it prefers its own. Otherwise Node's copy serves, which has no threads.
  */
-function bindZstd<T>(bind: (library: LibraryHandle, koffi: Koffi) => T): T | undefined {
+function bindZstd<T>(bind: (library: NativeLibrary, koffi: Koffi) => T): T | undefined {
   const names = libraryNames("zstd", "1");
   if (!processExports("ZSTD_createCCtx")) return bindLibrary(names, bind);
   const isolated = processExports("gnu_get_libc_version")
-    ? bindLibrary([null], (_, koffi) => bind(koffi.load(names[0], { deep: true }), koffi))
+    ? bindLibrary([null], (_, koffi) => bind(withCheckedLengths(koffi.load(names[0], { deep: true })), koffi))
     : undefined;
   return isolated ?? bindLibrary([null], bind);
 }
