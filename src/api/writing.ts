@@ -6,7 +6,7 @@ import { type Entry, hasAttributes } from "../format/entry.js";
 import { amend, ArchiveError, isRecoverable } from "../format/error.js";
 import type { Awaitable, ByteSource } from "../format/stream.js";
 import { SECOND, secondsOf } from "../format/time.js";
-import { Spool } from "./content.js";
+import { openSpool } from "./content.js";
 import type { Lifetime } from "./lifetime.js";
 import { sizeMismatch } from "./new-entry.js";
 
@@ -58,14 +58,14 @@ export class Writing {
   }
 
   private async addSpooled(entry: Entry, size: number | undefined, source: ByteSource): Promise<void> {
-    const spool = new Spool(entry.path);
+    const spool = openSpool(entry.path);
     try {
       for (let bytes = await source.read(); bytes; bytes = await source.read()) {
         if (size !== undefined && spool.size + bytes.length > size) throw sizeMismatch(entry.path, size, "more");
-        spool.append(bytes);
+        await spool.append(bytes);
       }
       if (size !== undefined && spool.size < size) throw sizeMismatch(entry.path, size, spool.size);
-      await this.add({ ...entry, size: spool.size }, spool);
+      await this.add({ ...entry, size: spool.size }, { read: spool.readSync.bind(spool) });
     } finally {
       spool.close();
     }
