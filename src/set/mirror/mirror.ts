@@ -20,8 +20,8 @@ export interface MirrorOptions extends SetOptions {
   quick?: boolean;
   /** Further folders that hold volumes of the source's sets. */
   also?: readonly string[];
-  /** Of a folder, only the sets with these names are copied, or deleted. */
-  includes?: (name: string) => boolean;
+  /** Of a folder, only the sets whose names this accepts are copied, or deleted. */
+  filter?: (name: string) => boolean;
 }
 
 export interface MirroredSet {
@@ -46,10 +46,7 @@ interface Route {
   readonly single: { readonly name: string; readonly copy: string } | undefined;
 }
 
-/**
- * Copies a set, with those beside it that it builds on, or all the sets in a folder. Only files that are missing or
- * differ are written. As with `cp`, one set goes into `to` if that is a folder or ends in "/", and otherwise becomes it.
- */
+/** Copies a set with its bases, or all the sets in a folder. */
 export async function mirror(from: string, to: string, options: MirrorOptions = {}): Promise<MirrorResult> {
   const stores: Store[] = [];
   const open = async (address: string): Promise<Store> => {
@@ -137,7 +134,7 @@ class Mirror {
 
   private includes(name: string): boolean {
     const { single } = this.route;
-    return single ? name === single.name : (this.options.includes?.(name) ?? true);
+    return single ? name === single.name : (this.options.filter?.(name) ?? true);
   }
 
   private nameOfCopy({ name }: FoundSet): string {

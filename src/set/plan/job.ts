@@ -17,10 +17,10 @@ import type { Job } from "./plan.js";
 export interface JobOptions extends SetOptions {
   /** Writes and removes nothing, and counts what would be stored. */
   dryRun?: boolean;
-  /** The clock, for the names and dates of sets and the lines of logs. */
+  /** The clock, for the names and dates of sets and the lines of logs. @internal */
   now?: () => Date;
   /** The descriptor that `on-volume` commands print to. The default is standard output. */
-  hookOutput?: number;
+  commandOutput?: number;
 }
 
 export interface JobResult {
@@ -123,7 +123,7 @@ export class JobRun {
 
   private async pack(): Promise<NewSet> {
     const { job, options, result, date } = this;
-    const asked = packOptionsOf(job, { signal: options.signal, output: options.hookOutput ?? 1 });
+    const asked = packOptionsOf(job, { signal: options.signal, output: options.commandOutput ?? 1 });
     for (const { folder } of job.to) this.stores.push(await openFolderStore(folder, options.signal));
     const history = await this.settledHistory();
     const base = history.base(date, Boolean(asked.encryptTo?.length) || asked.passphrase !== undefined);
@@ -205,7 +205,7 @@ export class JobRun {
       also,
       delete: job["mirror-delete"],
       quick: job["mirror-quick"],
-      includes: (name) => stemOf(name) !== undefined,
+      filter: (name) => stemOf(name) !== undefined,
     });
     result.mirrored = sets;
     for (const { set, outcome } of sets) if (outcome !== "unchanged") this.log.write(`mirror ${set}: ${outcome}`);

@@ -1,22 +1,24 @@
-import { invalid } from "../../format/error.js";
+import { type ArchiveError, invalid } from "../../format/error.js";
 import { Problems } from "../problems.js";
 import { type JobOptions, type JobResult, JobRun } from "./job.js";
 import { readPlan } from "./plan.js";
 
-export interface RunOptions extends JobOptions {
+export interface RunPlanOptions extends JobOptions {
   /** Runs only the jobs up to this level. The default is all. */
   level?: number;
   /** What `{host}` stands for. The default is this machine's name, up to its first dot. */
   host?: string;
 }
 
-export interface RunResult {
+export interface RunPlanResult {
   /** In the plan's order. After an abort, those that had not started are not among them. */
   readonly jobs: readonly JobResult[];
+  /** Those of all the jobs. */
+  readonly problems: readonly ArchiveError[];
 }
 
 /** Runs the jobs of the plan in a TOML file. One that fails does not stop the rest. */
-export async function runPlan(path: string, options: RunOptions = {}): Promise<RunResult> {
+export async function runPlan(path: string, options: RunPlanOptions = {}): Promise<RunPlanResult> {
   const { level = Infinity } = options;
   const all = await readPlan(path, options.host);
   const chosen = all.filter((job) => job.level <= level);
@@ -32,5 +34,5 @@ export async function runPlan(path: string, options: RunOptions = {}): Promise<R
     jobs.push(await new JobRun(job, date, { ...options, onProblem: problems.report }).run());
   }
   problems.throwIfUnheard();
-  return { jobs };
+  return { jobs, problems: problems.all };
 }

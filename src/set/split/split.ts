@@ -25,10 +25,7 @@ export interface SplitResult {
 /** An archive does not tell how many members it has, so this share of the smallest quota is kept for the manifest. */
 const MANIFEST_SHARE = 1 / 32;
 
-/**
- * Turns an archive into a set, without unpacking it. `archive` is its path, that of the first of its parts, or "-" for
- * standard input. If it cannot be read to its end, no set is made.
- */
+/** Turns an archive into a set, without unpacking it. */
 export async function split(archive: string, options: SplitOptions): Promise<SplitResult> {
   const production = await Production.open(options);
   try {

@@ -33,7 +33,7 @@ export const runCommand: Command = {
       level: args.number("level"),
       dryRun,
       // Their output must not get into the JSON.
-      hookOutput: screen.isJson ? 2 : 1,
+      commandOutput: screen.isJson ? 2 : 1,
     });
     // Even a quiet run shows which jobs the messages were about.
     if (screen.isQuiet && screen.status === 0) return result;
