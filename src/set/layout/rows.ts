@@ -1,10 +1,6 @@
-// A listing: what the index says of the members that start in one frame, as deflated JSON with one row for each.
-import { promisify } from "node:util";
-import { deflateRaw, inflateRawSync } from "node:zlib";
+// A row: what the index says of one member, as a JSON array.
 import { type Entry, hasAttributes, isDevice } from "../../format/entry.js";
-import { type Check, damaged, isCount, isFlag, isId, isText, listOf, optional, parseJson, shape } from "./json.js";
-
-const LARGEST_LISTING = 1 << 28;
+import { type Check, isCount, isFlag, isId, isText, listOf, optional, parseJson, shape } from "./json.js";
 
 const LETTERS = {
   file: "f",
@@ -55,6 +51,12 @@ export interface Row extends Pick<Entry, "path" | "size" | "mode" | "uid" | "gid
   extras: RowExtras;
 }
 
+/** A row as it goes into a listing. */
+export interface EncodedRow {
+  readonly path: string;
+  readonly json: string;
+}
+
 type Columns = [string, string, number, number, number, number, number, string, string, string, string, RowExtras?];
 
 const isPair: Check = (value) => listOf(isCount)(value) && (value as unknown[]).length === 2;
@@ -72,7 +74,7 @@ const COLUMN_CHECKS: readonly Check[] = [
   ...[isText, isText, isTime, isText, optional(isExtras)],
 ];
 
-function isListing(value: unknown): value is Columns[] {
+function areRows(value: unknown): value is Columns[] {
   return listOf((row) => Array.isArray(row) && COLUMN_CHECKS.every((check, i) => check(row[i])))(value);
 }
 
@@ -80,8 +82,8 @@ export function stampOf({ inode, ctime }: Entry): string {
   return inode && ctime !== undefined ? `${inode.number}:${ctime}` : "";
 }
 
-/** The row for an entry whose member takes `length` bytes, as JSON. */
-export function encodeRow(entry: Entry, length: number, more?: RowExtras): string {
+/** The row for an entry whose member takes `length` bytes. */
+export function encodeRow(entry: Entry, length: number, more?: RowExtras): EncodedRow {
   const { path, type, size, mode, uid, gid, uname, gname, mtime } = entry;
   let extras = more;
   if (entry.linkTarget !== "") extras = { ...extras, link: entry.linkTarget };
@@ -90,53 +92,19 @@ export function encodeRow(entry: Entry, length: number, more?: RowExtras): strin
   const letter = LETTERS[type as RowType];
   const columns: Columns = [path, letter, length, size, mode, uid, gid, uname, gname, `${mtime}`, stampOf(entry)];
   if (extras) columns.push(extras);
-  return JSON.stringify(columns);
+  return { path, json: JSON.stringify(columns) };
 }
 
 /** A row that says something of a path, and has no member. */
-export function encodeNote(path: string, type: "deleted" | "flawed"): string {
-  return JSON.stringify([path, LETTERS[type], 0, 0, 0, 0, 0, "", "", "0", ""] satisfies Columns);
-}
-
-const deflate = promisify(deflateRaw);
-
-export async function encodeListing(rows: readonly string[]): Promise<Uint8Array> {
-  return rows.length === 0 ? new Uint8Array(0) : deflate(`[${rows.join(",")}]`, { level: 5 });
-}
-
-/** The most that a row adds to the JSON of a listing. */
-export function rowSize(row: string): number {
-  return Buffer.byteLength(row) + 1;
-}
-
-/** The most that deflate can make of rows whose sizes add up to `size`. */
-export function listingBound(size: number): number {
-  return size === 0 ? 0 : size + Math.ceil(size / 1000) + 16;
+export function encodeNote(path: string, type: "deleted" | "flawed"): EncodedRow {
+  return { path, json: JSON.stringify([path, LETTERS[type], 0, 0, 0, 0, 0, "", "", "0", ""] satisfies Columns) };
 }
 
 const NO_EXTRAS: RowExtras = Object.freeze({});
 
-/** Tells from a listing's text whether it may have a row of interest, far faster than the rows can be parsed. */
-export type Sieve = (text: Buffer) => boolean;
-
-/** Lets through listings with a path that starts with one of `starts`, or is one of `paths`, or with hard links. */
-export function sieveFor(starts: readonly string[], paths: readonly string[]): Sieve {
-  const opening = (path: string): string => `[${JSON.stringify(path)}`;
-  const needles = [...starts.map((start) => opening(start).slice(0, -1)), ...paths.map(opening), '"group":'];
-  return (text) => needles.some((needle) => text.includes(needle));
-}
-
-/** No rows, if the listing does not pass the sieve. */
-export function decodeListing(listing: Uint8Array, sieve?: Sieve): Row[] {
-  if (listing.length === 0) return [];
-  let text: Buffer;
-  try {
-    text = inflateRawSync(listing, { maxOutputLength: LARGEST_LISTING, chunkSize: 1 << 16 });
-  } catch {
-    throw damaged("the index cannot be read");
-  }
-  if (sieve && !sieve(text)) return [];
-  return parseJson(text, isListing, "the index").map((columns) => {
+/** Reads a JSON array of rows. */
+export function decodeRows(text: Uint8Array): Row[] {
+  return parseJson(text, areRows, "the index").map((columns) => {
     const [path, letter, length, size, mode, uid, gid, uname, gname, time, stamp, extras = NO_EXTRAS] = columns;
     const type = TYPES.get(letter) ?? "file";
     return { path, type, length, size, mode, uid, gid, uname, gname, mtime: BigInt(time), stamp, extras };

@@ -77,6 +77,7 @@ export interface Frame extends FrameRecord {
   /** Where it starts in the file, and in the tar data. */
   readonly position: number;
   readonly offset: number;
+  readonly listing: Buffer;
 }
 
 export interface VolumeIndex {

@@ -1,7 +1,7 @@
 // What earlier layers hold, so that an increment, or a resumed run, stores only what is new.
 import type { Entry } from "../../format/entry.js";
 import { Pace } from "../../os/pace.js";
-import { encodeRow, stampOf } from "../layout/rows.js";
+import { type EncodedRow, encodeRow, stampOf } from "../layout/rows.js";
 import { type Item, isWhole, itemsOf, storedUpTo } from "../read/items.js";
 import type { StoredSet } from "../read/stored-set.js";
 
@@ -81,7 +81,7 @@ function isBelowAny(path: string, folders: ReadonlySet<string>): boolean {
 }
 
 /** The rows that give `entry` the content of an item that is stored already. */
-export function borrowingRows(entry: Entry, { parts }: Item, group: string | undefined): string[] {
+export function borrowingRows(entry: Entry, { parts }: Item, group: string | undefined): EncodedRow[] {
   return parts.map(({ volume, offset, length, piece }) => {
     const from = { set: volume.set.facts?.id ?? "", volume: volume.number, offset, length };
     return encodeRow(entry, 0, { group, piece: piece && [...piece], from });

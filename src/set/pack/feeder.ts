@@ -78,7 +78,7 @@ export class Feeder {
       }
     }
     for (const path of baseline?.gone(this.unreadable) ?? []) {
-      await this.packer.note(encodeNote(path, "deleted"), path);
+      await this.packer.note(encodeNote(path, "deleted"));
       this.counts.deleted++;
     }
     return this.counts;
@@ -127,7 +127,7 @@ export class Feeder {
     if (!moved.isCertain && !(await this.setup.isCopyOf(moved.item, found.path)))
       return this.addFile(found, entry.path, parent, 0);
     await this.packer.enter(parent);
-    for (const row of borrowingRows(entry, moved.item, groupIdOf(entry))) await this.packer.note(row, entry.path);
+    for (const row of borrowingRows(entry, moved.item, groupIdOf(entry))) await this.packer.note(row);
     this.counts.renamed++;
   }
 
@@ -163,6 +163,6 @@ export class Feeder {
     const problem = content?.finish();
     if (!problem) return;
     this.setup.report(problem);
-    return this.packer.note(encodeNote(entry.path, "flawed"), entry.path);
+    return this.packer.note(encodeNote(entry.path, "flawed"));
   }
 }

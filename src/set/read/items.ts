@@ -2,7 +2,10 @@
 //
 // A layer is what one run wrote: a whole set, an increment, or the rest of a set after a resume. Whatever a later layer
 // says of a path takes the place of what earlier ones said. Only the later layers are held in memory.
-import { decodeListing, type Row, type Sieve } from "../layout/rows.js";
+import { decodeListing } from "../layout/listing.js";
+import type { Row } from "../layout/rows.js";
+import type { Frame } from "../layout/volume-index.js";
+import { mayList, type Sieve } from "./sieve.js";
 import type { StoredSet, Volume } from "./stored-set.js";
 
 /** A member in a volume. */
@@ -26,13 +29,49 @@ interface Located {
   readonly part: Part;
 }
 
+function rowsIn(volume: Volume, frame: Frame): Located[] {
+  let end = frame.offset;
+  return decodeListing(frame.listing).map((row) => {
+    const { length, extras } = row;
+    end += length;
+    return { row, part: { volume, offset: end - length, length, piece: extras.piece } };
+  });
+}
+
 export function* rowsOf(volume: Volume, sieve?: Sieve): Generator<Located, void, void> {
   for (const frame of volume.index?.frames ?? []) {
-    let { offset } = frame;
-    for (const row of decodeListing(frame.listing, sieve)) {
-      yield { row, part: { volume, offset, length: row.length, piece: row.extras.piece } };
-      offset += row.length;
+    if (!sieve) yield* rowsIn(volume, frame);
+    else if (sieve.passesListing(frame.listing))
+      yield* rowsIn(volume, frame).filter(({ row }) => sieve.passesPath(row.path));
+  }
+}
+
+/** The members of a volume that its hard links refer to. */
+class LinkTargets {
+  private readonly byGroup = new Map<string | undefined, Part>();
+  /** The frames in which a sieve may have hidden one. */
+  private unsearched: Set<Frame> | undefined;
+
+  constructor(
+    private readonly volume: Volume,
+    private readonly isSieved: boolean,
+  ) {}
+
+  note({ row, part }: Located): void {
+    const { group, from } = row.extras;
+    if (group !== undefined && row.type !== "hardlink" && !from && part.length > 0) this.byGroup.set(group, part);
+  }
+
+  of({ row, part }: Located): Part | undefined {
+    const { group, link = "" } = row.extras;
+    if (this.byGroup.has(group) || !this.isSieved) return this.byGroup.get(group);
+    for (const frame of (this.unsearched ??= new Set(this.volume.index?.frames))) {
+      if (this.byGroup.has(group) || frame.offset > part.offset) break;
+      if (!mayList(frame.listing, link)) continue;
+      this.unsearched.delete(frame);
+      for (const located of rowsIn(this.volume, frame)) this.note(located);
     }
+    return this.byGroup.get(group);
   }
 }
 
@@ -68,12 +107,15 @@ class Overlay {
   /** For each path, the last layer that stores it anew, or deletes it. */
   private readonly renewed = new Map<string, number>();
 
-  constructor(private readonly chain: readonly StoredSet[]) {
+  constructor(
+    private readonly chain: readonly StoredSet[],
+    sieve: Sieve | undefined,
+  ) {
     this.layers = numberLayers(chain);
     const noted: Located[] = [];
     for (const [volume, layer] of this.layers) {
       if (layer === 0 && !volume.set.facts?.since) continue;
-      for (const located of rowsOf(volume)) {
+      for (const located of rowsOf(volume, sieve)) {
         const { type, path, extras } = located.row;
         const goesOn = type === "flawed" || (extras.piece?.[0] ?? 0) > 0;
         if (!goesOn) this.renewed.set(path, layer);
@@ -103,7 +145,7 @@ class Overlay {
 /** A volume's rows that still count, with those that borrow from it, in the order of their members. */
 function* liveRowsOf(volume: Volume, overlay: Overlay, sieve: Sieve | undefined): Generator<Located, void, void> {
   const borrowed = overlay.borrowed.get(volume) ?? [];
-  const contents = new Map<string | undefined, Part>();
+  const targets = new LinkTargets(volume, sieve !== undefined);
   for (const located of rowsOf(volume, sieve)) {
     const { row, part } = located;
     for (let next = borrowed.at(-1); next && next.part.offset <= part.offset; next = borrowed.at(-1)) {
@@ -111,9 +153,9 @@ function* liveRowsOf(volume: Volume, overlay: Overlay, sieve: Sieve | undefined)
       borrowed.pop();
     }
     if (row.extras.from) continue;
-    if (row.extras.group !== undefined && row.type !== "hardlink") contents.set(row.extras.group, part);
+    targets.note(located);
     if (row.type === "deleted" || !overlay.isLive(located)) continue;
-    yield row.type === "hardlink" ? { row, part: contents.get(row.extras.group) ?? part } : located;
+    yield row.type === "hardlink" ? { row, part: targets.of(located) ?? part } : located;
   }
   yield* borrowed.reverse();
 }
@@ -122,10 +164,10 @@ const DIRECTORY_FACTS = ["type", "mode", "uid", "gid", "mtime"] as const;
 
 /**
  * Each file once, in the order that reads the volumes from first to last, each directory before what it holds.
- * With a sieve, files that are of no interest to it may be left out.
+ * With a sieve, only those that it passes.
  */
 export function* itemsOf(chain: readonly StoredSet[], sieve?: Sieve): Generator<Item, void, void> {
-  const overlay = new Overlay(chain);
+  const overlay = new Overlay(chain, sieve);
   const directories = new Map<string, Row>();
   // A set that was made from an archive can state a directory anew, or put a file in its place.
   const isRepeat = (row: Row): boolean => {
@@ -138,12 +180,15 @@ export function* itemsOf(chain: readonly StoredSet[], sieve?: Sieve): Generator<
 
   const cut = new Map<string, { row: Row; parts: Part[] }>();
   const contents = new Map<string, readonly Part[]>();
+  let unsieved: Map<string | undefined, readonly Part[]> | undefined;
+  const contentOf = (group: string): readonly Part[] =>
+    contents.get(group) ?? (sieve && (unsieved ??= contentsOfBareNames(chain)).get(group)) ?? [];
   for (const volume of chain.flatMap((set) => set.volumes)) {
     for (const { row, part } of liveRowsOf(volume, overlay, sieve)) {
       const { group } = row.extras;
       if (!part.piece) {
         // A row of a group that has no member is a further name for what the group's earlier rows hold.
-        const parts = group !== undefined && part.length === 0 ? (contents.get(group) ?? []) : [part];
+        const parts = group !== undefined && part.length === 0 ? contentOf(group) : [part];
         if (group !== undefined) contents.set(group, parts);
         yield { row, parts, isRepeat: isRepeat(row) };
         continue;
@@ -158,4 +203,11 @@ export function* itemsOf(chain: readonly StoredSet[], sieve?: Sieve): Generator<
   yield* cut.values();
   const strays = new Map(overlay.borrowed.get(undefined)?.map(({ row }) => [row.path, row]));
   for (const row of strays.values()) yield { row, parts: [] };
+}
+
+/** By group, what the further names that have no member stand for. Their rows do not say under which name that is. */
+function contentsOfBareNames(chain: readonly StoredSet[]): Map<string | undefined, readonly Part[]> {
+  const contents = new Map<string | undefined, readonly Part[]>();
+  for (const { row, parts } of itemsOf(chain)) if (row.length === 0) contents.set(row.extras.group, parts);
+  return contents;
 }

@@ -2,14 +2,11 @@ import { ArchiveError, type Report } from "../../format/error.js";
 import { normalize } from "../../format/path.js";
 import { Matcher, MEMBER_DEFAULTS } from "../../select/matcher.js";
 import { hasWildcards } from "../../select/glob.js";
-import { type Sieve, sieveFor } from "../layout/rows.js";
-
-/** Searching for more than so many texts takes longer than parsing. */
-const MOST_NEEDLES = 32;
+import { Sieve } from "./sieve.js";
 
 /** The members that patterns ask for: all of them, if there are none. A folder's pattern takes all below it. */
 export class Selection {
-  /** For the listings that may have a match, or a folder above one. */
+  /** For the rows that may match, and the folders above them. */
   readonly sieve: Sieve | undefined;
   private readonly isEverything: boolean;
   private readonly matcher = new Matcher();
@@ -18,7 +15,7 @@ export class Selection {
   constructor(patterns: readonly string[] = []) {
     this.isEverything = patterns.length === 0;
     this.unmatched = new Set(patterns);
-    this.sieve = sieveOf(patterns);
+    this.sieve = Sieve.of(patterns);
     for (const pattern of this.unmatched) {
       const plain = normalize(pattern).replace(/^\.$/, "");
       // A name may have brackets or a star of its own, so it is tried as it stands too.
@@ -43,15 +40,4 @@ export class Selection {
       );
     }
   }
-}
-
-function sieveOf(patterns: readonly string[]): Sieve | undefined {
-  if (patterns.length === 0 || patterns.length > MOST_NEEDLES) return undefined;
-  const starts = patterns.map((pattern) => normalize(pattern).replace(/[*?[\\].*$/s, ""));
-  const folders = new Set(
-    starts.flatMap((start) => [...start.matchAll(/\//g)].map(({ index }) => start.slice(0, index))),
-  );
-  const isNarrow =
-    starts.every((start) => start !== "" && start !== ".") && starts.length + folders.size <= MOST_NEEDLES;
-  return isNarrow ? sieveFor(starts, [...folders]) : undefined;
 }

@@ -109,7 +109,7 @@ export class ArchiveFeeder {
         const reason = "it is a hard link to a file in another volume, so bale will restore it, and tar will not";
         const nextStep = "To have it stored in full, split the archive from a file.";
         await this.packer.enter(this.folders.above(path));
-        await this.packer.note(encodeRow({ ...asFile(entry), size }, 0, { group: id }), path);
+        await this.packer.note(encodeRow({ ...asFile(entry), size }, 0, { group: id }));
         this.counts.files++;
         this.setup.report(new ArchiveError("BALE_SKIPPED", reason, { path, severity: "warn", nextStep }));
       }
@@ -227,7 +227,7 @@ export class ArchiveFeeder {
     try {
       while (await reader.read());
     } catch (error) {
-      if (isRecoverable(error)) for (const path of paths) await this.packer.note(encodeNote(path, "flawed"), path);
+      if (isRecoverable(error)) for (const path of paths) await this.packer.note(encodeNote(path, "flawed"));
       throw error;
     }
   }

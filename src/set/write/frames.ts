@@ -3,7 +3,8 @@ import type { FrameCodec } from "../../filter/frame-codec.js";
 import { NO_BYTES } from "../../format/bytes.js";
 import { throwIfAborted } from "../../format/error.js";
 import { BufferPool, later } from "../buffers.js";
-import { encodeListing, listingBound, rowSize } from "../layout/rows.js";
+import { encodeListing, listingBound, rowSize } from "../layout/listing.js";
+import type { EncodedRow } from "../layout/rows.js";
 import { FRAME_RECORD_SIZE, FRAME_SIZE, type FrameRecord } from "../layout/volume-index.js";
 import type { Folder, Run } from "./member.js";
 
@@ -62,7 +63,7 @@ export class FrameMaker {
   }
 
   /** `data` must stay as it is until the frame is released. */
-  async encode(data: Uint8Array, rows: readonly string[], urgent = false): Promise<ReadyFrame> {
+  async encode(data: Uint8Array, rows: readonly EncodedRow[], urgent = false): Promise<ReadyFrame> {
     throwIfAborted(this.signal);
     const scratch = this.buffers.take();
     const [bytes, listing] = await Promise.all([

@@ -2,7 +2,7 @@ import { copyBytes } from "../../format/bytes.js";
 import type { Content, MemberLayout } from "../../format/codec.js";
 import type { Entry } from "../../format/entry.js";
 import { TarEncoder } from "../../format/tar/encoder.js";
-import { encodeRow, type RowExtras } from "../layout/rows.js";
+import { type EncodedRow, encodeRow, type RowExtras } from "../layout/rows.js";
 
 /** A file's data, which the packer may read more than once. */
 export interface SourceContent extends Content {
@@ -15,12 +15,17 @@ export interface SourceContent extends Content {
 
 /** Tar data that starts with a member, and the rows of the members in it. */
 export interface Run {
-  readonly rows: readonly string[];
+  readonly rows: readonly EncodedRow[];
   readonly length: number;
   /** Puts `length` bytes from `position` into `target` at `at`. */
   read(target: Uint8Array, at: number, length: number, position: number): void;
   /** Must be awaited before `read` goes up to `end`. `again` says if the run may be read once more. */
   prepare?(end: number, position: number, again: boolean): Promise<void> | undefined;
+}
+
+/** A run that can share a frame with others. */
+export interface SingleRun extends Run {
+  readonly rows: readonly [EncodedRow];
 }
 
 /** A directory that is packed, kept so that each volume can repeat it. */
@@ -48,8 +53,8 @@ export function lengthOf({ header, dataSize, padding }: MemberLayout): number {
 export const END_MARKER = encoder.trailer();
 
 /** One member: its headers, data and padding. */
-export class Member implements Run {
-  readonly rows: readonly [string];
+export class Member implements SingleRun {
+  readonly rows: readonly [EncodedRow];
   readonly length: number;
   private header: Uint8Array;
   private readonly dataEnd: number;
@@ -115,6 +120,6 @@ export function chainOf(folder: Folder | undefined): Run {
 }
 
 /** A row without a member. */
-export function noteRun(row: string): Run {
+export function noteRun(row: EncodedRow): SingleRun {
   return { rows: [row], length: 0, read: () => undefined };
 }

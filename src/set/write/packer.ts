@@ -5,11 +5,21 @@ import { ArchiveError } from "../../format/error.js";
 import type { Awaitable } from "../../format/stream.js";
 import { BLOCK } from "../../format/tar/layout.js";
 import { formatSize } from "../../select/size.js";
-import { rowSize, type RowExtras } from "../layout/rows.js";
+import { rowSize } from "../layout/listing.js";
+import type { EncodedRow, RowExtras } from "../layout/rows.js";
 import type { Meter } from "../problems.js";
 import { Cutter, type Piece } from "./cutter.js";
 import { type Cost, costOf, type FrameMaker, FREE, plus } from "./frames.js";
-import { chainOf, type Folder, layoutOf, Member, noteRun, type Run, type SourceContent } from "./member.js";
+import {
+  chainOf,
+  type Folder,
+  layoutOf,
+  Member,
+  noteRun,
+  type Run,
+  type SingleRun,
+  type SourceContent,
+} from "./member.js";
 import { Pipeline, type Placement } from "./pipeline.js";
 import { Trial } from "./trial.js";
 import type { Outlet, Volumes } from "./volumes.js";
@@ -103,8 +113,8 @@ export class Packer {
   }
 
   /** Adds a row that has no member. */
-  async note(row: string, path: string): Promise<void> {
-    if (!(await this.place(noteRun(row), this.entered.at(-1), undefined))) throw this.tooLarge(path, "its name");
+  async note(row: EncodedRow): Promise<void> {
+    if (!(await this.place(noteRun(row), this.entered.at(-1), undefined))) throw this.tooLarge(row.path, "its name");
   }
 
   async finish(): Promise<void> {
@@ -175,7 +185,7 @@ export class Packer {
     return plus(this.maker.boundOfChain(parent), this.maker.boundOf(run));
   }
 
-  private batch(run: Run, parent: Folder | undefined, placement: Placement | undefined): void {
+  private batch(run: SingleRun, parent: Folder | undefined, placement: Placement | undefined): void {
     this.pipeline.add(run, parent, placement);
     this.count(run.length);
   }
@@ -183,7 +193,7 @@ export class Packer {
   private readonly count = (bytes: number): void => this.options.meter.add(bytes, this.volumes.number);
 
   /** Stores a run whole, and says whether any volume could hold it. */
-  private async place(run: Run, parent: Folder | undefined, placement: Placement | undefined): Promise<boolean> {
+  private async place(run: SingleRun, parent: Folder | undefined, placement: Placement | undefined): Promise<boolean> {
     const { pipeline } = this;
     if (this.isSmall(run, parent)) {
       if (pipeline.isFullFor(run)) await pipeline.submit();

@@ -2,10 +2,11 @@
 // compressed as one frame before it is known which volume that goes in. Only the batch that crosses the end of a volume
 // is compressed again, in parts.
 import { later } from "../buffers.js";
-import { rowSize } from "../layout/rows.js";
+import { rowSize } from "../layout/listing.js";
+import type { EncodedRow } from "../layout/rows.js";
 import { FRAME_SIZE } from "../layout/volume-index.js";
 import { type Cost, costOf, frameCount, type FrameMaker, FREE, plus, type ReadyFrame } from "./frames.js";
-import type { Folder, Run } from "./member.js";
+import type { Folder, Run, SingleRun } from "./member.js";
 import type { Volumes } from "./volumes.js";
 
 /** A volume with less than this share of it to spare is full enough. */
@@ -19,7 +20,7 @@ export interface Placement {
 }
 
 interface Slot {
-  readonly row: string;
+  readonly row: EncodedRow;
   /** Where it lies in the batch's buffer. */
   readonly start: number;
   readonly end: number;
@@ -61,9 +62,9 @@ export class Pipeline {
     return this.slots.length > 0 && Math.max(this.length + run.length, this.rowsSize) > this.batchSize;
   }
 
-  /** Adds a run of one row that is sure to fit in a new volume, after its parents. */
-  add(run: Run, parent: Folder | undefined, placement?: Placement): void {
-    const [row = ""] = run.rows;
+  /** Adds a run that is sure to fit in a new volume, after its parents. */
+  add(run: SingleRun, parent: Folder | undefined, placement?: Placement): void {
+    const [row] = run.rows;
     const start = this.length;
     run.read(this.buffer, start, run.length, 0);
     this.length += run.length;
@@ -188,7 +189,7 @@ export class Pipeline {
 
 /** A row counts too, so that even a slot without a member weighs something. */
 function weightOf({ start, end, row }: Slot): number {
-  return end - start + row.length;
+  return end - start + row.json.length;
 }
 
 function rateOf(frame: ReadyFrame, slots: readonly Slot[]): number {
