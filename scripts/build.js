@@ -39,7 +39,14 @@ async function buildCommand([name, outfile]) {
 function buildLibrary() {
   rmSync("dist/library", { recursive: true, force: true });
   const chunkNames = "library/[name]-[hash]";
-  return build({ ...common, entryPoints: ["src/index.ts"], outdir: "dist", format: "esm", splitting: true, chunkNames });
+  return build({
+    ...common,
+    entryPoints: ["src/index.ts"],
+    outdir: "dist",
+    format: "esm",
+    splitting: true,
+    chunkNames,
+  });
 }
 
 mkdirSync("dist", { recursive: true });

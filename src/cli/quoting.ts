@@ -1,6 +1,6 @@
 // How GNU tar shows names. The results are names too: they may hold escaped bytes, so print them with `encodeName`.
 import { encodeName } from "../format/names.js";
-import { CONTROL_ESCAPES, PRINTABLE } from "../select/characters.js";
+import { CONTROL_ESCAPES, printable } from "../select/characters.js";
 
 /** In the order in which `--quoting-style=help` lists them. */
 export const QUOTING_STYLES = [
@@ -99,7 +99,7 @@ function hasExtra(name: string, { extra }: Context): boolean {
 }
 
 function isPrintable(name: string, { utf8 }: Context): boolean {
-  return !/[^ -~]/.test(name) || (utf8 && Array.from(name).every((character) => PRINTABLE.test(character)));
+  return !/[^ -~]/.test(name) || (utf8 && Array.from(name).every((character) => printable().test(character)));
 }
 
 /** `\n` and its kin, or else each byte in octal. */

@@ -2,12 +2,9 @@
 import type * as ChildProcess from "node:child_process";
 import { createRequire } from "node:module";
 import type * as Zlib from "node:zlib";
+import { lazy } from "../format/lazy.js";
 
-/** Calls `make` the first time that its result is wanted. */
-export function lazy<T>(make: () => T): () => T {
-  let made: { value: T } | undefined;
-  return () => (made ??= { value: make() }).value;
-}
+export { lazy };
 
 export const nodeZlib = lazy(() => createRequire(import.meta.url)("node:zlib") as typeof Zlib);
 

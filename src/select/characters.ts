@@ -1,23 +1,25 @@
 // What globs and regular expressions share: classes, case and bracket expressions, all by code point. A byte that is
 // not UTF-8 is one character of no class.
+import { lazy } from "../format/lazy.js";
 import { isAscii } from "../format/names.js";
 
-export const PRINTABLE = /[^\p{Cc}\p{Cs}\p{Cn}\p{Zl}\p{Zp}]/u;
+// Expressions with Unicode properties are slow to build, so each is built when it is first needed.
+export const printable = lazy(() => /[^\p{Cc}\p{Cs}\p{Cn}\p{Zl}\p{Zp}]/u);
 
 /** The POSIX classes, as a UTF-8 locale of the GNU C library fills them. */
-const CLASSES = new Map<string, RegExp>([
-  ["alnum", /[\p{Alphabetic}\p{Nd}]/u],
-  ["alpha", /(?!\d)[\p{Alphabetic}\p{Nd}]/u],
-  ["blank", /(?![\xa0\u2007\u202f])[\t\p{Zs}]/u],
-  ["cntrl", /[\p{Cc}\p{Zl}\p{Zp}]/u],
-  ["digit", /\d/],
-  ["graph", /[\xa0\u2007\u202f]|[^\p{Cc}\p{Cs}\p{Cn}\p{Z}]/u],
-  ["lower", /\p{Lowercase}/u],
-  ["print", PRINTABLE],
-  ["punct", /[\xa0\u2007\u202f]|[^\p{Alphabetic}\p{Nd}\p{Cc}\p{Cs}\p{Cn}\p{Z}]/u],
-  ["space", /(?![\xa0\u2007\u202f])[\t-\r\p{Z}]/u],
-  ["upper", /\p{Uppercase}/u],
-  ["xdigit", /[\dA-Fa-f]/],
+const CLASSES = new Map<string, () => RegExp>([
+  ["alnum", () => /[\p{Alphabetic}\p{Nd}]/u],
+  ["alpha", () => /(?!\d)[\p{Alphabetic}\p{Nd}]/u],
+  ["blank", () => /(?![\xa0\u2007\u202f])[\t\p{Zs}]/u],
+  ["cntrl", () => /[\p{Cc}\p{Zl}\p{Zp}]/u],
+  ["digit", () => /\d/],
+  ["graph", () => /[\xa0\u2007\u202f]|[^\p{Cc}\p{Cs}\p{Cn}\p{Z}]/u],
+  ["lower", () => /\p{Lowercase}/u],
+  ["print", printable],
+  ["punct", () => /[\xa0\u2007\u202f]|[^\p{Alphabetic}\p{Nd}\p{Cc}\p{Cs}\p{Cn}\p{Z}]/u],
+  ["space", () => /(?![\xa0\u2007\u202f])[\t-\r\p{Z}]/u],
+  ["upper", () => /\p{Uppercase}/u],
+  ["xdigit", () => /[\dA-Fa-f]/],
 ]);
 
 /** The control characters that C writes as a backslash and a letter, by that letter. */
@@ -91,7 +93,7 @@ function readElement(text: string, cursor: { end: number }, syntax: "glob" | "re
   const [whole, kind, name = ""] = NAMED_ELEMENT.exec(text) ?? [];
   if (whole !== undefined) {
     cursor.end += whole.length;
-    if (kind === ":") return CLASSES.get(name) ?? "unknown class";
+    if (kind === ":") return CLASSES.get(name)?.() ?? "unknown class";
     return name.length === widthAt(name, 0) ? (name.codePointAt(0) ?? 0) : "unknown element";
   }
   if (syntax === "regex" && /^\[[:.=]/.test(text.slice(cursor.end, cursor.end + 2))) return "unclosed";
