@@ -1,9 +1,9 @@
 // The members of an archive, within the caller's limits and to a proper end: what openArchive and extract both need.
+import { limitOptions, type ReadLimits } from "../archive/limits.js";
 import { openReader } from "../archive/open.js";
 import type { ArchiveReader } from "../archive/reader.js";
 import type { ArchiveEnd, Member } from "../format/codec.js";
 import { ArchiveError, type ErrorCode, isRecoverable } from "../format/error.js";
-import { DEFAULT_LIMITS } from "../format/limits.js";
 import type { Awaitable } from "../format/stream.js";
 import { BLOCK } from "../format/tar/layout.js";
 import { checkExactShape, checkShape, type Shape } from "./arguments.js";
@@ -12,23 +12,11 @@ import { COMMON_SHAPE, type CommonOptions, type Filter, type FilterInfo, toFilte
 import { openSource, type Source } from "./source.js";
 
 /** What an archive may ask of its reader. Beyond a limit, reading fails with `BALE_LIMIT`. */
-export interface Limits {
+export interface Limits extends ReadLimits {
   /** How many members there may be. There is no default. */
   entries?: number;
   /** The sum of their sizes, holes included. There is no default. */
   totalBytes?: number;
-  /** The bytes of pax records and long names before one member: 32 MiB. */
-  extensionSize?: number;
-  /** The characters of a name or a link target: 1,048,576. */
-  pathLength?: number;
-  /** The names along a path: 32,768. */
-  pathDepth?: number;
-  /** The stretches of data in one sparse file: 2,097,152. */
-  sparseExtents?: number;
-  /** How many filters may be stacked: 16. */
-  filters?: number;
-  /** The bytes of history that a decompressor may be asked to keep: 512 MiB. */
-  window?: number;
 }
 
 export interface ReadOptions extends CommonOptions {
@@ -67,14 +55,7 @@ export async function startReading(source: Source, options: ReadOptions): Promis
       path,
       threads,
       filters: specs,
-      maxFilters: limits.filters,
-      maxWindow: limits.window,
-      limits: {
-        extensionSize: limits.extensionSize ?? DEFAULT_LIMITS.extensionSize,
-        pathLength: limits.pathLength ?? DEFAULT_LIMITS.pathLength,
-        pathDepth: limits.pathDepth ?? DEFAULT_LIMITS.pathDepth,
-        sparseExtents: limits.sparseExtents ?? DEFAULT_LIMITS.sparseExtents,
-      },
+      ...limitOptions(limits),
       report: (warning) => lifetime.callBack(options.onWarning, warning),
     });
     await lifetime.hold(() => reader.close());

@@ -1,6 +1,7 @@
 // Builds the chain of decoders for a source: first those asked for, then those that the content calls for.
-import { NO_BYTES, startsWith } from "../format/bytes.js";
+import { NO_BYTES } from "../format/bytes.js";
 import { amend, ArchiveError, type Report } from "../format/error.js";
+import { refuseForeign } from "../format/foreign.js";
 import type { ByteSource } from "../format/stream.js";
 import { type Codec, type FilterPosition, type FilterSpec, NO_FILTER, PROGRAM_CODE } from "./codec.js";
 import { codecNamed, CODECS } from "./codecs.js";
@@ -34,13 +35,6 @@ const HEAD_SIZE = 512;
 const SHORTEST_MEMBER = 14;
 const DEFAULT_MAX_FILTERS = 16;
 const DEFAULT_MAX_WINDOW = 512 * 2 ** 20;
-
-/** Archives of other kinds that people mistake for ours. */
-const FOREIGN = [
-  { kind: "zip", program: "unzip", signatures: ["PK\x03\x04", "PK\x05\x06", "PK\x07\x08"] },
-  { kind: "7z", program: "7z", signatures: ["7z\xbc\xaf\x27\x1c"] },
-  { kind: "rar", program: "unrar", signatures: ["Rar!\x1a\x07"] },
-];
 
 type Decoder = Pick<Codec, "code" | "readerName" | "decode"> & { name: string };
 
@@ -102,11 +96,11 @@ async function chooseNamed(spec: FilterSpec, input: Input): Promise<Decoder> {
   const winner = await bestBidder([codec, ...(codec.alsoReads ?? []).map(codecNamed)], input);
   if (winner) return winner;
   const head = input.buffered;
+  refuseForeign(head);
   if (agreesWith(head, codec.magic ?? NO_BYTES)) {
     if (head.length < SHORTEST_MEMBER) throw truncated(codec.name);
     return codec;
   }
-  refuseForeign(head);
   throw new ArchiveError("BALE_NOT_AN_ARCHIVE", `not in ${codec.name} format`);
 }
 
@@ -126,14 +120,4 @@ async function bestBidder(codecs: readonly Codec[], input: Input): Promise<Codec
     if (bid > best.bid) best = { codec, bid };
   }
   return best.codec;
-}
-
-function refuseForeign(head: Uint8Array): void {
-  const foreign = FOREIGN.find(({ signatures }) =>
-    signatures.some((text) => startsWith(head, Buffer.from(text, "latin1"))),
-  );
-  if (!foreign) return;
-  throw new ArchiveError("BALE_NOT_AN_ARCHIVE", `this is a ${foreign.kind} file, not a tar or cpio archive`, {
-    nextStep: `Open it with ${foreign.program}.`,
-  });
 }

@@ -1,6 +1,7 @@
 // The one door to native code. Nothing is loaded until a function is asked for.
 import { createRequire } from "node:module";
 import type * as KoffiModule from "koffi";
+import { type NativeLibrary, withCheckedLengths } from "./native-library.js";
 
 export type Koffi = typeof KoffiModule;
 
@@ -24,13 +25,13 @@ export function loadKoffi(): Koffi | undefined {
  */
 export function bindLibrary<T>(
   names: readonly (string | null)[],
-  bind: (library: KoffiModule.LibraryHandle, koffi: Koffi) => T,
+  bind: (library: NativeLibrary, koffi: Koffi) => T,
 ): T | undefined {
   const loaded = loadKoffi();
   if (!loaded) return undefined;
   for (const name of names) {
     try {
-      return bind(loaded.load(name), loaded);
+      return bind(withCheckedLengths(loaded.load(name)), loaded);
     } catch {
       // The next name may be the one that this system uses.
     }

@@ -1,12 +1,14 @@
 import type { ByteQueue } from "../byte-queue.js";
 import { copyBytes, isAllZero, paddingFor } from "../bytes.js";
 import type { ArchiveEnd, FormatDecoder, Member, Parsing, PaxRecord } from "../codec.js";
+import { isCount } from "../count.js";
 import type { Entry } from "../entry.js";
 import type { ArchiveError } from "../error.js";
 import { checkLimit, checkPathLimits, DEFAULT_LIMITS, type HeaderLimits } from "../limits.js";
 import { beforeNul, decodeName } from "../names.js";
 import { hasValidChecksum, readNumber } from "./fields.js";
-import { badHeader, dialectOf, findBadNumber, isCount, readHeader, typeflagOf } from "./header.js";
+import { mergeGlobals } from "./globals.js";
+import { badHeader, dialectOf, findBadNumber, readHeader, typeflagOf } from "./header.js";
 import { BLOCK, FIELDS, GNU_FIELDS, SPECIAL_TYPEFLAGS as SPECIAL, TAR_FORMATS, TYPEFLAGS } from "./layout.js";
 import { applyRecords } from "./pax-keywords.js";
 import { parseRecords, recordText } from "./pax-records.js";
@@ -139,9 +141,7 @@ export class TarDecoder implements FormatDecoder {
   private readGlobal(body: Uint8Array, header: Entry, offset: number): void {
     const records = parseRecords(copyBytes(body));
     if (!records) throw badHeader("a global pax header is malformed", offset);
-    this.globals = [...new Map([...this.globals, ...records].map((record) => [record.key, record])).values()];
-    const held = this.globals.reduce((sum, { key, value }) => sum + key.length + value.length, 0);
-    checkLimit(this.limits, "extensionSize", held, offset);
+    this.globals = mergeGlobals(this.globals, records, this.limits, offset);
     if (recordText(records, VOLUME_KEYWORDS.offset) === "0")
       this.firstPartOf = recordText(records, VOLUME_KEYWORDS.name);
     this.options.onGlobalHeader?.(records, header);
@@ -164,6 +164,8 @@ export class TarDecoder implements FormatDecoder {
 
     let dataSize = FLAGS_WITHOUT_DATA.has(typeflag) && typeflag !== TYPEFLAGS.hardlink ? 0 : entry.size;
     if (continuesAt === 0 || this.firstPartOf !== undefined) {
+      // Looking ahead lets the source reuse the block's memory.
+      block = copyBytes(block);
       entry.size = dataSize = yield* measureFirstPart(input, this.firstPartOf ?? entry.path, dataSize);
       this.firstPartOf = undefined;
     }

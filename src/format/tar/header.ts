@@ -1,5 +1,6 @@
 // One header block, read. What spans several blocks is in decoder.ts.
 import { startsWith } from "../bytes.js";
+import { isCount } from "../count.js";
 import { type Entry, type EntryType, isDevice, PERMISSION_BITS } from "../entry.js";
 import { ArchiveError } from "../error.js";
 import { SECOND } from "../time.js";
@@ -84,10 +85,6 @@ function readPath(block: Uint8Array, dialect: HeaderDialect): string {
 function readTime(block: Uint8Array, field: Field): bigint | undefined {
   const seconds = readNumber(block, field);
   return Math.abs(seconds) <= 2 ** 63 ? BigInt(seconds) * SECOND : undefined;
-}
-
-export function isCount(value: number): boolean {
-  return Number.isSafeInteger(value) && value >= 0;
 }
 
 const COUNT_FIELDS = ["size", "mode", "uid", "gid", "deviceMajor", "deviceMinor"] as const;

@@ -2,10 +2,11 @@
 import type { ByteQueue } from "../byte-queue.js";
 import { concatBytes, paddingFor } from "../bytes.js";
 import type { Parsing, PaxRecord } from "../codec.js";
+import { isCount } from "../count.js";
 import { byteLength } from "../names.js";
 import { trimSlashes } from "../path.js";
 import { hasValidChecksum, readNumber, readText, writeChecksum, writeNumber, writeText } from "./fields.js";
-import { isCount, typeflagOf } from "./header.js";
+import { typeflagOf } from "./header.js";
 import {
   BLOCK,
   FIELDS,
