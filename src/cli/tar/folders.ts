@@ -1,5 +1,11 @@
 import { closeFolder, openFolder } from "../../disk/folder.js";
+import { joinPath } from "../../format/path.js";
 import { CURRENT_DIRECTORY, type Directory } from "../../os/system.js";
+
+/** Where `path` leads from `folder`, which is "" for the current directory. */
+export function changeFolder(folder: string, path: string): string {
+  return path.startsWith("/") ? path : joinPath(folder, path);
+}
 
 /** Holds open the folder that -C has led to, with something that works in it, until another is wanted. */
 export class Folders<Worker extends { close(): void }> {

@@ -1,8 +1,10 @@
 // -t and --test-label.
+import { makeFolder } from "../../disk/folder.js";
 import type { Member } from "../../format/codec.js";
-import { Folders } from "./folders.js";
+import { changeFolder, Folders } from "./folders.js";
 import { Input, type Visit } from "./input.js";
 import type { Invocation } from "./invocation.js";
+import type { Settings } from "./settings.js";
 import { Wanted } from "./wanted.js";
 
 export interface MemberWork {
@@ -24,7 +26,7 @@ export async function readMembers(invocation: Invocation, begin: (input: Input) 
       if (wanted.isSatisfied) return true;
       const { entry } = member;
       const isAboutVolume = entry.type === "label" || entry.type === "continuation";
-      if (wanted.includes(entry) || isAboutVolume) return work.take(member, wanted.folder);
+      if (wanted.includes(entry) || isAboutVolume) return work.take(member, destinationIn(settings, wanted.folder));
       if (settings.showOmitted && entry.type === "directory")
         output.say(output.about(entry.path.replace(/(?<=.)\/$/, ""), "Omitting"));
       return work.leave?.(member);
@@ -35,6 +37,13 @@ export async function readMembers(invocation: Invocation, begin: (input: Input) 
     work.finish?.();
     await input.reader.close();
   }
+}
+
+function destinationIn({ outerFolder, operation, toStdout, toCommand }: Settings, folder: string): string {
+  if (outerFolder === undefined || toStdout || toCommand !== undefined) return folder;
+  const path = changeFolder(folder, outerFolder);
+  if (operation === "extract") makeFolder(path);
+  return path;
 }
 
 export function list(invocation: Invocation): Promise<void> {

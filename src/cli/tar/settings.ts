@@ -153,6 +153,8 @@ export class Settings {
   keepDirectorySymlink = false;
   /** "" until it is derived from the archive's name. */
   topLevel?: string;
+  /** Stands in for a `topLevel` that lies outside the destination, and so is a destination of its own. */
+  outerFolder?: string;
   backup?: BackupPolicy["method"] | "none" | "default";
   backupSuffix?: string;
   toStdout = false;

@@ -1,10 +1,10 @@
 // The options that choose names. Each holds from its place on the command line, or in a list of names.
 import { CACHE_TAG, type Tag } from "../../../disk/exclusions.js";
-import { joinPath } from "../../../format/path.js";
 import { describeError } from "../../../os/errors.js";
 import { BACKUP_PATTERNS, parseExcludeList, VCS_IGNORE_FILES, VCS_PATTERNS } from "../../../select/ignore-file.js";
 import { EXCLUDE_DEFAULTS } from "../../../select/matcher.js";
 import type { NameContext } from "../operands.js";
+import { changeFolder } from "../folders.js";
 import { naming, positional, type TarOptionGroup } from "./spec.js";
 import { fail, readText } from "./values.js";
 
@@ -43,7 +43,7 @@ export const NAME_OPTIONS: readonly TarOptionGroup[] = [
       naming("--add-file=FILE", "take FILE as a name, even if it starts with a dash", "one"),
       positional("-C --directory=DIR", "take names as starting from DIR", (context, folder) => {
         if (folder === "") fail(": Cannot open: No such file or directory");
-        context.folder = folder.startsWith("/") ? folder : joinPath(context.folder, folder);
+        context.folder = changeFolder(context.folder, folder);
       }),
       naming("-T --files-from=FILE", "take names from FILE, one a line; - is standard input", "list"),
       positional("--null", "names in lists end in NUL, and are taken verbatim", { endsInNul: true, verbatim: true }),

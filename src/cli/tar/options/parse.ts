@@ -1,7 +1,7 @@
 // From the command line and the environment to settings that agree with each other.
 import { filterForName, FILTERS } from "../../../filter/registry.js";
 import { byteLength } from "../../../format/names.js";
-import { splitPath, trimSlashes } from "../../../format/path.js";
+import { splitPath, trimSlashes, unsafePrefix } from "../../../format/path.js";
 import { FIELDS } from "../../../format/tar/layout.js";
 import { isReading, type Operation, OPERATIONS, type Settings } from "../settings.js";
 import { toBackupMethod } from "./files.js";
@@ -58,10 +58,16 @@ function fillIn(settings: Settings): void {
   if (settings.autoCompress && operation === "create") {
     settings.compression = filterForName(archives[0] ?? "") ?? settings.compression;
   }
-  if (settings.topLevel !== undefined) settings.topLevel = trimSlashes(topLevelOf(settings));
+  if (settings.topLevel !== undefined) placeTopLevel(settings, trimSlashes(topLevelOf(settings)));
   if (settings.level !== undefined && settings.snapshotFile === undefined) {
     settings.remarks.push("--level is meaningless without --listed-incremental");
   }
+}
+
+function placeTopLevel(settings: Settings, path: string): void {
+  const isOutside = unsafePrefix(path) !== "";
+  settings.topLevel = isOutside ? undefined : path;
+  if (isOutside && (settings.operation === "extract" || settings.operation === "compare")) settings.outerFolder = path;
 }
 
 function topLevelOf({ topLevel, archives, absoluteNames }: Settings): string {
