@@ -21,9 +21,15 @@ export interface OptionGroup<Spec extends OptionSpec = OptionSpec> {
 const WIDTH = 80;
 const HELP_COLUMN = 30;
 
+/** An option's names, as they are typed. */
+export function namesOf({ short, long = [] }: OptionSpec): string[] {
+  return [...(short ? [`-${short}`] : []), ...long.map((name) => `--${name}`)];
+}
+
 /** Such as "-C, --directory=DIR". */
-export function spellOption({ long = [], short, value, valueIsOptional }: OptionSpec): string {
-  const names = [...(short ? [`-${short}`] : []), ...long.map((name) => `--${name}`)].join(", ");
+export function spellOption(option: OptionSpec): string {
+  const { long = [], value, valueIsOptional } = option;
+  const names = namesOf(option).join(", ");
   if (value === undefined) return names;
   if (long.length === 0) return `${names} ${value}`;
   return valueIsOptional ? `${names}[=${value}]` : `${names}=${value}`;

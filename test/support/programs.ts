@@ -20,6 +20,13 @@ export function need(context: TestContext, ...programs: string[]) {
   context.skip(reason);
 }
 
+/** The suite also runs with FFI switched off, as it is on a platform that koffi has no build for. */
+export const hasFfi = !process.env.BALE_NO_FFI;
+
+export function needFfi(context: TestContext) {
+  if (!hasFfi) context.skip("needs FFI");
+}
+
 export const isRoot = process.getuid?.() === 0;
 
 export function needRoot(context: TestContext) {
