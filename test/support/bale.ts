@@ -1,11 +1,13 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { withoutFfiNotes } from "./ffi.js";
 import { builtCommand, run } from "./programs.js";
 
 /** Runs the built `bale` in a folder. `options` are those of `run`. */
 export function bale(cwd: string, args: string | string[], options = {}) {
   const words = typeof args === "string" ? args.split(" ") : args;
-  return run(process.execPath, [builtCommand("bale"), ...words], { cwd, ...options });
+  const result = run(process.execPath, [builtCommand("bale"), ...words], { cwd, ...options });
+  return { ...result, stderr: withoutFfiNotes(result.stderr) };
 }
 
 /** The same for a call that must succeed. Returns what it printed. */

@@ -1,18 +1,25 @@
 import { createHash } from "node:crypto";
 import { lstatSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { hasFfi } from "./programs.js";
+
+const STEPS = { nanoseconds: 1n, microseconds: 1000n, seconds: 10n ** 9n };
+
+function roundedDown(time: bigint, step: bigint) {
+  return time / step - (time % step < 0n ? 1n : 0n);
+}
 
 /**
  * Everything about a tree that an archive should keep, by path, for comparing with `toEqual`.
- * Names are bytes shown as Latin-1. `times` is "nanoseconds", "seconds" or "none".
+ * Names are bytes shown as Latin-1. `times` is a unit or "none"; the default is the finest unit that bale can restore.
  */
-export function snapshot(root: string, { times = "nanoseconds" } = {}) {
+export function snapshot(root: string, { times = hasFfi ? "nanoseconds" : "microseconds" } = {}) {
   const found = {};
   const firstNames = new Map();
   function visit(path) {
     const onDisk = Buffer.concat([Buffer.from(`${root}/`), Buffer.from(path, "latin1")]);
     const stat = lstatSync(onDisk, { bigint: true });
     const facts = [`mode ${stat.mode.toString(8)}`, `owner ${stat.uid}:${stat.gid}`];
-    if (times !== "none") facts.push(`time ${times === "seconds" ? stat.mtimeNs / 10n ** 9n : stat.mtimeNs}`);
+    if (times !== "none") facts.push(`time ${roundedDown(stat.mtimeNs, STEPS[times])}`);
     if (stat.isFile()) facts.push(`${stat.size} bytes ${createHash("md5").update(readFileSync(onDisk)).digest("hex")}`);
     if (stat.isSymbolicLink()) facts.push(`to ${readlinkSync(onDisk, "latin1")}`);
     if (stat.isCharacterDevice() || stat.isBlockDevice()) facts.push(`device ${stat.rdev}`);
