@@ -1,4 +1,4 @@
-import { ArchiveError } from "../format/error.js";
+import { type ArchiveError, invalid } from "../format/error.js";
 
 const KIB = 1024;
 const MIB = KIB * KIB;
@@ -33,19 +33,15 @@ const SMALLEST_BARE_NUMBER = 64 * KIB;
  * space before the unit do not matter, a fraction is rounded down to whole bytes, and presets go by name.
  */
 export function parseSize(text: string): number {
-  const refuse = (cause: string, nextStep = EXAMPLES): ArchiveError =>
-    new ArchiveError("BALE_INVALID_ARGUMENT", `the size "${text}" ${cause}`, { nextStep });
+  const refuse = (cause: string, nextStep = EXAMPLES): ArchiveError => invalid(`the size "${text}" ${cause}`, nextStep);
   const typed = text.trim();
   const preset = Object.entries(SIZE_PRESETS).find(([name]) => name === typed.toLowerCase().replace("-", ""));
   if (preset) return preset[1].bytes;
 
   const [, number, unit = ""] = /^\+?([.,]?\d[\d.,]*)\s*(\p{L}*)$/u.exec(typed) ?? [];
   if (number === undefined) throw refuse(/^-[\d.]/.test(typed) ? "is negative" : "is not a number with a unit");
-  if (number.includes(",")) {
-    const readings = `${number.replaceAll(",", "")}${unit} or ${number.replace(/,(?=\d*$)/, ".")}${unit}`;
-    const nextStep = /^\d+,\d+$/.test(number) ? `Write ${readings}.` : "Write it without commas.";
-    throw refuse("is ambiguous: a comma may separate thousands or decimals", nextStep);
-  }
+  if (number.includes(","))
+    throw refuse("is ambiguous: a comma may separate thousands or decimals", withoutComma(number, unit));
   const [whole = "", fraction = "", ...extra] = number.split(".");
   if (extra.length > 0) throw refuse("has more than one decimal point");
   const multiplier = bytesPerUnit(unit);
@@ -62,6 +58,14 @@ export function parseSize(text: string): number {
   }
   if (bytes > Number.MAX_SAFE_INTEGER) throw refuse("is too large: sizes must be under 8 PiB");
   return Number(bytes);
+}
+
+/** Advice with what may have been meant. */
+function withoutComma(number: string, unit: string): string {
+  const [, whole, rest = ""] = /^(\d+),(\d+)$/.exec(number) ?? [];
+  if (whole === undefined) return "Write it without commas.";
+  const decimal = `${Number(`${whole}.${rest}`)}${unit}`;
+  return rest.length === 3 ? `Write ${whole}${rest}${unit} or ${decimal}.` : `Write ${decimal}.`;
 }
 
 function bytesPerUnit(unit: string): bigint | undefined {

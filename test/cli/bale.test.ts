@@ -1,9 +1,11 @@
 import { appendFileSync, existsSync, readdirSync, readFileSync, rmSync, truncateSync } from "node:fs";
 import { join } from "node:path";
+import { generateIdentity, identityToRecipient } from "age-encryption";
 import { describe, expect, test } from "vitest";
 import { COMMANDS } from "../../src/cli/bale/commands.js";
-import { pack, restore, verify } from "../../src/index.js";
+import { list, pack, restore, verify } from "../../src/index.js";
 import { bale, baleOk, volumesIn } from "../support/bale.js";
+import { apartFromFfi, withoutFfiNotes } from "../support/ffi.js";
 import { noise } from "../support/data.js";
 import { builtCommand, isRoot, need, run, sh } from "../support/programs.js";
 import { scratch } from "../support/scratch.js";
@@ -98,6 +100,30 @@ test("excludes match at any depth, or at the top, and lists may come from Window
   expect(existsSync(join(root, "other"))).toBe(false);
 });
 
+test("spaces at the end of an exclude count only after a backslash, and ~ works after an equals sign", () => {
+  const home = scratch();
+  putFiles(home, { "src/a": "", "src/a ": "", "src/b": "", "src/b ": "", list: "a  \nb\\ " });
+  const call = "pack src --directory=~ --to=~/set/s --max-size 1M --exclude-from=~/list";
+  baleOk(scratch(), call, { env: { HOME: home } });
+  expect(baleOk(home, "list set/s")).toBe("src/\nsrc/a \nsrc/b\n");
+});
+
+test.for([
+  ["a BOM and CRLF", (text) => `\ufeff${text.replaceAll("\n", "\r\n")}`],
+  ["UTF-16", (text) => Buffer.from(`\ufeff${text.replaceAll("\n", "\r\n")}`, "utf16le")],
+  ["blank lines", (text) => `${text}\n\n`],
+  ["no final newline", (text) => text.trimEnd()],
+])("files of keys and passphrases work with %s", async ([, save]) => {
+  const root = sample();
+  const identity = await generateIdentity();
+  const recipient = await identityToRecipient(identity);
+  putFiles(root, { key: save(`# mine\n\n${identity}\n`), public: save(`${recipient}\n`), words: save("één twee\n") });
+  baleOk(root, "pack src/a.txt --to set/s --max-size 1M --encrypt-to public");
+  expect(listed(root, " --identity key")).toBe("src/a.txt");
+  baleOk(root, "pack src/a.txt --to set/p --max-size 1M --passphrase-file words");
+  expect(await list(join(root, "set/p"), { passphrase: "één twee" })).toHaveLength(1);
+});
+
 test("patterns choose names, folders and globs, and one that matches nothing is an error", () => {
   const root = sample();
   sh("chmod 700 src/deep", root);
@@ -161,7 +187,7 @@ test("an unreadable file is named, and the rest is packed", (context) => {
   // Root without its capabilities is held to modes like anyone, and can still read the program.
   const asUser = isRoot ? "setpriv --bounding-set=-all --inh-caps=-all" : "";
   const { status, stderr } = run("sh", ["-c", `${asUser} ${BALE} pack src --to set/s --max-size 1M`], { cwd: root });
-  expect([status, stderr]).toEqual([
+  expect([status, withoutFfiNotes(stderr)]).toEqual([
     2,
     "bale: src/b.o: Cannot open: Permission denied\nbale: src/build: Cannot open: Permission denied\n",
   ]);
@@ -177,7 +203,9 @@ test.for([
   putFiles(root, { "src/big": noise(2_000_000), "src/big-next": "next" });
   const onVolume = ({ number }) => (number === 1 ? change(join(root, "src/big")) : undefined);
   const { problems } = await pack(["src"], { directory: root, to: join(root, "set/s"), maxSize: "64K", onVolume });
-  expect(problems).toMatchObject([{ code: "BALE_FILE_CHANGED", message: expect.stringMatching(message) }]);
+  expect(apartFromFfi(problems)).toMatchObject([
+    { code: "BALE_FILE_CHANGED", message: expect.stringMatching(message) },
+  ]);
   expect((await verify(join(root, "set/s"))).ok).toBe(true);
 });
 
@@ -202,7 +230,8 @@ test.for(["zstd", "gzip"])("without FFI, a %s set is written and read all the sa
   const root = scratch();
   putEverything(join(root, "in"));
   const env = { BALE_NO_FFI: "1" };
-  const { status, stderr } = bale(root, `pack -C in src --to set/s --max-size 200K --compress ${compress}`, { env });
+  const call = `${BALE} pack -C in src --to set/s --max-size 200K --compress ${compress}`;
+  const { status, stderr } = run("sh", ["-c", call], { cwd: root, env });
   expect([status, stderr]).toEqual([0, expect.stringContaining("extended attributes and ACLs cannot be seen")]);
   baleOk(root, "verify set/s --against in");
   baleOk(root, "restore set/s -C out", { env });

@@ -36,6 +36,15 @@ test.for([
   expect(() => parseSize(text)).toThrow(expect.objectContaining(error));
 });
 
+test.for([
+  ["4,700M", "Write 4700M or 4.7M."],
+  ["4,7GB", "Write 4.7GB."],
+  ["4,700,000K", "Write it without commas."],
+  ["700", "Add a unit, as in 700M or 700G."],
+])("says what to write for %j", ([text, nextStep]) => {
+  expect(() => parseSize(text)).toThrow(expect.objectContaining({ nextStep }));
+});
+
 test("a mail of the preset size stays under 25 MB in base64", () => {
   expect(Math.ceil(parseSize("email") / 57) * 78).toBeLessThan(24_900_000);
 });

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { decodeText, parseLines } from "../../src/select/text-list.js";
+import { decodeText, parseExcludes } from "../../src/select/text-list.js";
 
 const TEXT = "*.o\r\n\r\n  \nfotos/é 😀 \r日本一";
 const little = (text) => Buffer.from(text, "utf16le");
@@ -13,14 +13,26 @@ test.for([
   ["UTF-16BE with a mark", little(`\ufeff${TEXT}`).swap16()],
 ])("reads %s", ([, bytes]) => {
   expect(decodeText(bytes)).toBe(TEXT);
-  expect(parseLines(bytes)).toEqual(["*.o", "fotos/é 😀 ", "日本一"]);
+  expect(parseExcludes(bytes, "list", expect.unreachable)).toEqual(["*.o", "fotos/é 😀", "日本一"]);
 });
 
-test("keeps bytes that are not UTF-8", () => {
-  expect(parseLines(Buffer.from("caf\xe9\n", "latin1"))).toEqual(["caf\udce9"]);
+test("keeps bytes that are not UTF-8, and warns of them", () => {
+  const warnings = [];
+  const patterns = parseExcludes(Buffer.from("a\r\ncaf\xe9\r\n", "latin1"), "list", (each) => warnings.push(each));
+  expect(patterns).toEqual(["a", "caf\udce9"]);
+  expect(warnings).toMatchObject([{ path: "list:2", severity: "warn" }]);
+});
+
+test.for([
+  [" a b \t\u00a0", " a b"],
+  ["a\\  ", "a\\ "],
+  ["a\\\\ ", "a\\\\"],
+  ["a\\", "a\\"],
+])("the line %j is the pattern %j", ([line, pattern]) => {
+  expect(parseExcludes(Buffer.from(line), "list", expect.unreachable)).toEqual([pattern]);
 });
 
 test("names what it cannot read", () => {
-  expect(() => decodeText(Uint8Array.of(0xff, 0xfe, 0, 0))).toThrow(/UTF-32/);
+  expect(() => decodeText(Uint8Array.of(0xff, 0xfe, 0, 0), "list")).toThrow(/^list: .*UTF-32/);
   expect(() => decodeText(Uint8Array.of(0xff, 0xfe, 0x61))).toThrow(/middle of a character/);
 });

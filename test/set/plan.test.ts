@@ -40,6 +40,8 @@ test.for([
   [`${START}[jobs.more]\nkeep = 1`, 8, /the job more has no paths/],
   [`${START}max-size = 4G`, 8, /not TOML.*in quotes/],
   [`${START}directory = "C:\\Users"`, 8, /single quotes/],
+  [`${START}keep =\u00a03`, 8, /no-break/],
+  ["```toml\n" + START, 1, /backticks/],
   [`${START}paths = "again"`, 8, /not TOML/],
   [`${START}max-size = 700`, 8, /has no unit/],
   [`${START}max-size = "4,700M"`, 8, /ambiguous/],

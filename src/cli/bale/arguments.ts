@@ -1,7 +1,10 @@
 import { parseArgs, type ParseArgsConfig } from "node:util";
-import { ArchiveError } from "../../format/error.js";
+import { type ArchiveError, invalid } from "../../format/error.js";
+import { withHome } from "../../os/home.js";
 import { nearest } from "../../select/nearest.js";
 import type { OptionSpec } from "../option-table.js";
+
+const PATH_VALUES = ["SET", "FILE", "DIR", "FOLDER", "RECIPIENT"];
 
 interface Given {
   readonly name: string;
@@ -68,7 +71,7 @@ export class Arguments {
   }
 
   wrong(reason: string, nextStep = `See bale ${this.command} --help.`): ArchiveError {
-    return new ArchiveError("BALE_INVALID_ARGUMENT", reason, { nextStep });
+    return invalid(reason, nextStep);
   }
 
   private find(name: string): OptionSpec | undefined {
@@ -91,6 +94,8 @@ export class Arguments {
     if (spec.choices && !spec.choices.includes(value ?? "")) {
       throw this.wrong(`${typed} takes ${spec.choices.join(", ")}, not "${value ?? ""}"`);
     }
-    return { name: spec.long?.[0] ?? name, value: value ?? "" };
+    // A shell expands the "~" in --to ~/sets, and leaves the one in --to=~/sets.
+    const isUnexpanded = isInline && PATH_VALUES.includes(spec.value ?? "");
+    return { name: spec.long?.[0] ?? name, value: isUnexpanded ? withHome(value ?? "") : (value ?? "") };
   }
 }

@@ -1,6 +1,6 @@
 // A plan's text as TOML, and the line of any key in it.
 import type { parse as parseToml } from "smol-toml";
-import { amend, ArchiveError } from "../../format/error.js";
+import { ArchiveError } from "../../format/error.js";
 import { decodeText } from "../../select/text-list.js";
 
 export type Table = Record<string, unknown>;
@@ -20,12 +20,11 @@ export class PlanDocument {
 
   static async from(bytes: Uint8Array, path: string): Promise<PlanDocument> {
     const { parse, TomlError } = await import("smol-toml");
-    let lines: string[] = [];
+    const lines = decodeText(bytes, path).split(/\r\n?|\n/);
     try {
-      lines = decodeText(bytes).split(/\r\n?|\n/);
       return new PlanDocument(path, parse(lines.join("\n")), lines, parse);
     } catch (error) {
-      if (!(error instanceof TomlError)) throw error instanceof ArchiveError ? amend(error, { path }) : error;
+      if (!(error instanceof TomlError)) throw error;
       const cause = error.message.replace(/^Invalid TOML document: |\n.*/gs, "");
       throw new ArchiveError("BALE_INVALID_ARGUMENT", `this is not TOML: ${cause}`, {
         path: `${path}:${error.line}`,
@@ -84,6 +83,9 @@ function valueIn(table: unknown, key: string): unknown {
 }
 
 function adviceOn(line: string): string | undefined {
+  if (/[\u00a0\u2000-\u200b\u202f\ufeff]/.test(line))
+    return "The line has a no-break or invisible space: type it anew.";
+  if (line.startsWith("```")) return "Take out the lines with backticks.";
   if (/[\u2018\u2019\u201c\u201d]/.test(line)) return "Use straight quotes.";
   if (/"[^"]*\\/.test(line)) return "Put text that has backslashes in single quotes.";
   return /=\s*(?!true\b|false\b|\d+\s*(#|$))[^\s"'[{]/.test(line) ? 'Text goes in quotes, as in "4G".' : undefined;

@@ -123,7 +123,7 @@ export class JobRun {
 
   private async pack(): Promise<NewSet> {
     const { job, options, result, date } = this;
-    const asked = packOptionsOf(job, { signal: options.signal, output: options.commandOutput ?? 1 });
+    const asked = packOptionsOf(job, { signal: options.signal, output: options.commandOutput ?? 1 }, this.report);
     for (const { folder } of job.to) this.stores.push(await openFolderStore(folder, options.signal));
     const history = await this.settledHistory();
     const base = history.base(date, Boolean(asked.encryptTo?.length) || asked.passphrase !== undefined);

@@ -1,8 +1,8 @@
 // The keys that a job, or the defaults, can have, and how the value of each is read.
-import { homedir } from "node:os";
 import { posix } from "node:path";
 import type { FrameCompression } from "../../filter/frame-codec.js";
 import { invalid } from "../../format/error.js";
+import { withHome } from "../../os/home.js";
 import { nearest } from "../../select/nearest.js";
 import { parseAddress } from "../../store/address.js";
 import { readSize } from "../write/options.js";
@@ -62,12 +62,9 @@ function size(value: unknown): number {
   return readSize(typeof value === "number" ? `${value}` : text(value), "the size");
 }
 
-function withHome(value: unknown): string {
-  const path = text(value);
-  return /^~(\/|$)/.test(path) ? homedir() + path.slice(1) : path;
-}
+const path = (value: unknown): string => withHome(text(value));
 
-const file: Reader<string> = (value, { folder }) => posix.resolve(folder, withHome(value));
+const file: Reader<string> = (value, { folder }) => posix.resolve(folder, path(value));
 
 /** A path, or an address in a remote store. */
 const address: Reader<string> = (value, context) => {
@@ -117,10 +114,10 @@ const keyFile: Reader<string> = (value, context) => {
 };
 
 export const KEYS = {
-  paths: listOf(withHome),
+  paths: listOf(path),
   level: wholeNumber(0),
   directory: file,
-  exclude: listOf(withHome),
+  exclude: listOf(path),
   "exclude-from": listOf(file),
   to: places,
   name: template,

@@ -1,5 +1,5 @@
 // The names that a job gives its sets, and by which it knows them again.
-import { ArchiveError } from "../../format/error.js";
+import { invalid } from "../../format/error.js";
 import { nearest } from "../../select/nearest.js";
 
 /** What is the same in every run. */
@@ -37,7 +37,7 @@ const PLACEHOLDER = /\{([^{}]*)\}/g;
 export function withConstants(template: string, constants: Constants, allowsVariables: boolean): string {
   const allowed = [...Object.keys(constants), ...(allowsVariables ? VARIABLES.keys() : [])];
   const refuse = (reason: string, nextStep: string): never => {
-    throw new ArchiveError("BALE_INVALID_ARGUMENT", reason, { nextStep });
+    throw invalid(reason, nextStep);
   };
   if (/[{}]/.test(template.replace(PLACEHOLDER, ""))) refuse("a brace has no partner", "Write it like {host}.");
   return template.replace(PLACEHOLDER, (whole, word: string) => {

@@ -1,18 +1,20 @@
 import { posix } from "node:path";
+import type { Report } from "../../format/error.js";
 import { isWithin, trimSlashes } from "../../format/path.js";
-import { parseLines } from "../../select/text-list.js";
+import { withHome } from "../../os/home.js";
+import { parseExcludes } from "../../select/text-list.js";
 import { parseKeyFile, parsePassphraseFile } from "../age/index.js";
 import type { PackOptions } from "../pack/pack.js";
 import { type HookOptions, volumeCommand } from "../write/hook.js";
 import { type Job, readFile } from "./plan.js";
 
 /** What a job asks of `pack`, whatever the set is called. Reads the files that the job names. */
-export function packOptionsOf(job: Job, hook: HookOptions): Omit<PackOptions, "to"> {
+export function packOptionsOf(job: Job, hook: HookOptions, report: Report): Omit<PackOptions, "to"> {
   const keysIn = (path: string): string[] => parseKeyFile(readFile(path), path);
   const { "on-volume": command, "passphrase-file": passphraseFile } = job;
   const patterns = [
     ...(job.exclude ?? []),
-    ...(job["exclude-from"] ?? []).flatMap((path) => parseLines(readFile(path))),
+    ...(job["exclude-from"] ?? []).flatMap((path) => parseExcludes(readFile(path), path, report).map(withHome)),
   ];
   return {
     directory: job.directory,

@@ -1,5 +1,5 @@
 import { formatSize } from "../../../select/size.js";
-import { parseLines } from "../../../select/text-list.js";
+import { parseExcludes } from "../../../select/text-list.js";
 import { pack, type PackResult } from "../../../set/pack/pack.js";
 import { splitAddress } from "../../../store/open.js";
 import type { Arguments } from "../arguments.js";
@@ -44,7 +44,7 @@ export const packCommand: Command = {
       directory: args.text("directory"),
       exclude: [
         ...args.all("exclude"),
-        ...args.all("exclude-from").flatMap((path) => parseLines(readOptionFile(path))),
+        ...args.all("exclude-from").flatMap((path) => parseExcludes(readOptionFile(path), path, screen.report)),
       ],
       since: args.text("since"),
       resume: args.has("resume"),
