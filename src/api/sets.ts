@@ -1,14 +1,6 @@
 // The functions for sets, as a program calls them. A misspelt option must not switch a safeguard off unseen, so every
 // one is checked here, and the work is left to set/.
-import { list as listSet, type ListedFile, type ListOptions } from "../set/list.js";
-import { mirror as mirrorSets, type MirrorOptions, type MirrorResult } from "../set/mirror/mirror.js";
-import { pack as packSet, type PackOptions, type PackResult } from "../set/pack/pack.js";
-import { runPlan as runJobs, type RunPlanOptions, type RunPlanResult } from "../set/plan/run.js";
-import { repair as repairSet, type RepairOptions, type RepairResult } from "../set/repair.js";
-import { restore as restoreSet, type RestoreOptions, type RestoreResult } from "../set/restore/restore.js";
-import { split as splitArchive, type SplitOptions, type SplitResult } from "../set/split/split.js";
-import { verify as verifySet, type VerifyOptions, type VerifyResult } from "../set/verify/verify.js";
-import type { Destination } from "../set/write/options.js";
+import type * as Sets from "../set/index.js";
 import { checkExactShape, checkValue, invalid, type Shape } from "./arguments.js";
 
 /** Has a line for each option, so that none can be added without its check. */
@@ -21,8 +13,8 @@ const SIZE = "a number or a string";
 const COMMON = { signal: "an AbortSignal", threads: COUNT, onProblem: FUNCTION, onProgress: FUNCTION } as const;
 const KEYS = { ...COMMON, identities: TEXTS, passphrase: "a string or a function" } as const;
 
-const DESTINATION: WholeShape<Destination> = { to: TEXT, quota: SIZE };
-const SPLIT: WholeShape<SplitOptions> = {
+const DESTINATION: WholeShape<Sets.Destination> = { to: TEXT, quota: SIZE };
+const SPLIT: WholeShape<Sets.SplitOptions> = {
   ...KEYS,
   to: "a string or an array",
   maxSize: SIZE,
@@ -35,7 +27,7 @@ const SPLIT: WholeShape<SplitOptions> = {
   onVolume: FUNCTION,
   now: FUNCTION,
 };
-const PACK: WholeShape<PackOptions> = {
+const PACK: WholeShape<Sets.PackOptions> = {
   ...SPLIT,
   directory: TEXT,
   exclude: TEXTS,
@@ -44,10 +36,10 @@ const PACK: WholeShape<PackOptions> = {
   dryRun: FLAG,
   onFile: FUNCTION,
 };
-const REPAIR: WholeShape<RepairOptions> = { ...KEYS, also: TEXTS };
-const LIST: WholeShape<ListOptions> = { ...REPAIR, patterns: TEXTS };
-const VERIFY: WholeShape<VerifyOptions> = { ...REPAIR, against: TEXT };
-const RESTORE: WholeShape<RestoreOptions> = {
+const REPAIR: WholeShape<Sets.RepairOptions> = { ...KEYS, also: TEXTS };
+const LIST: WholeShape<Sets.ListOptions> = { ...REPAIR, patterns: TEXTS };
+const VERIFY: WholeShape<Sets.VerifyOptions> = { ...REPAIR, against: TEXT };
+const RESTORE: WholeShape<Sets.RestoreOptions> = {
   ...LIST,
   directory: TEXT,
   dryRun: FLAG,
@@ -56,8 +48,8 @@ const RESTORE: WholeShape<RestoreOptions> = {
   noAttributes: FLAG,
   onMissingVolume: FUNCTION,
 };
-const MIRROR: WholeShape<MirrorOptions> = { ...COMMON, delete: FLAG, quick: FLAG, also: TEXTS, filter: FUNCTION };
-const RUN_PLAN: WholeShape<RunPlanOptions> = {
+const MIRROR: WholeShape<Sets.MirrorOptions> = { ...COMMON, delete: FLAG, quick: FLAG, also: TEXTS, filter: FUNCTION };
+const RUN_PLAN: WholeShape<Sets.RunPlanOptions> = {
   ...COMMON,
   level: COUNT,
   host: TEXT,
@@ -66,12 +58,17 @@ const RUN_PLAN: WholeShape<RunPlanOptions> = {
   now: FUNCTION,
 };
 
+/** Loaded on need: a program that only reads and writes archives starts sooner without it. */
+function operations(): Promise<typeof import("../set/operations.js")> {
+  return import("../set/operations.js");
+}
+
 function checkCall<Options extends object>(paths: object, options: Options, shape: Shape<Options>): void {
   for (const [what, path] of Object.entries(paths)) checkValue(what, path, TEXT);
   checkExactShape("the options", options, shape);
 }
 
-function checkDestinations({ to }: SplitOptions): void {
+function checkDestinations({ to }: Sets.SplitOptions): void {
   for (const each of typeof to === "object" ? to : []) {
     if (typeof each !== "string") checkExactShape("a destination", each, DESTINATION);
     checkValue("to", typeof each === "string" ? each : each.to, TEXT);
@@ -84,28 +81,28 @@ function checkDestinations({ to }: SplitOptions): void {
  * @example
  * await pack(["photos"], { to: "/mnt/usb/photos", maxSize: "4G" });
  */
-export async function pack(paths: string | readonly string[], options: PackOptions): Promise<PackResult> {
+export async function pack(paths: string | readonly string[], options: Sets.PackOptions): Promise<Sets.PackResult> {
   const all = typeof paths === "string" ? [paths] : paths;
   checkValue("paths", all, TEXTS);
   checkCall({}, options, PACK);
   checkDestinations(options);
-  return packSet(all, options);
+  return (await operations()).pack(all, options);
 }
 
 /**
  * Turns an archive into a set, without unpacking it. `archive` is its path, that of the first of its parts, or "-" for
  * standard input. If it cannot be read to its end, no set is made.
  */
-export async function split(archive: string, options: SplitOptions): Promise<SplitResult> {
+export async function split(archive: string, options: Sets.SplitOptions): Promise<Sets.SplitResult> {
   checkCall({ archive }, options, SPLIT);
   checkDestinations(options);
-  return splitArchive(archive, options);
+  return (await operations()).split(archive, options);
 }
 
 /** The files of a set, or of any archive. For a set, only its manifest is read, or else the ends of its volumes. */
-export async function list(set: string, options: ListOptions = {}): Promise<ListedFile[]> {
+export async function list(set: string, options: Sets.ListOptions = {}): Promise<Sets.ListedFile[]> {
   checkCall({ set }, options, LIST);
-  return listSet(set, options);
+  return (await operations()).list(set, options);
 }
 
 /**
@@ -114,43 +111,43 @@ export async function list(set: string, options: ListOptions = {}): Promise<List
  * @example
  * await restore("/mnt/usb/photos", { directory: "restored", patterns: ["photos/2013"] });
  */
-export async function restore(set: string, options: RestoreOptions = {}): Promise<RestoreResult> {
+export async function restore(set: string, options: Sets.RestoreOptions = {}): Promise<Sets.RestoreResult> {
   checkCall({ set }, options, RESTORE);
   if (![undefined, "by-name", "by-number", "none"].includes(options.owners)) {
     throw invalid('owners must be "by-name", "by-number" or "none"');
   }
-  return restoreSet(set, options);
+  return (await operations()).restore(set, options);
 }
 
 /**
  * Checks every digest and frame of a set; of an encrypted one without its key, every digest. What is wrong is in the
  * result: it fails only if it cannot check.
  */
-export async function verify(set: string, options: VerifyOptions = {}): Promise<VerifyResult> {
+export async function verify(set: string, options: Sets.VerifyOptions = {}): Promise<Sets.VerifyResult> {
   checkCall({ set }, options, VERIFY);
-  return verifySet(set, options);
+  return (await operations()).verify(set, options);
 }
 
 /**
  * Rebuilds missing and damaged volumes from parity, and then the parity, the manifest and the digests from the volumes.
  * If any volume is beyond repair, nothing is changed.
  */
-export async function repair(set: string, options: RepairOptions = {}): Promise<RepairResult> {
+export async function repair(set: string, options: Sets.RepairOptions = {}): Promise<Sets.RepairResult> {
   checkCall({ set }, options, REPAIR);
-  return repairSet(set, options);
+  return (await operations()).repair(set, options);
 }
 
 /**
  * Copies a set, with those beside it that it builds on, or all the sets in a folder. Only files that are missing or
  * differ are written. As with `cp`, one set goes into `to` if that is a folder or ends in "/", and otherwise becomes it.
  */
-export async function mirror(from: string, to: string, options: MirrorOptions = {}): Promise<MirrorResult> {
+export async function mirror(from: string, to: string, options: Sets.MirrorOptions = {}): Promise<Sets.MirrorResult> {
   checkCall({ from, to }, options, MIRROR);
-  return mirrorSets(from, to, options);
+  return (await operations()).mirror(from, to, options);
 }
 
 /** Runs the jobs of the plan in a TOML file. One that fails does not stop the rest. */
-export async function runPlan(plan: string, options: RunPlanOptions = {}): Promise<RunPlanResult> {
+export async function runPlan(plan: string, options: Sets.RunPlanOptions = {}): Promise<Sets.RunPlanResult> {
   checkCall({ plan }, options, RUN_PLAN);
-  return runJobs(plan, options);
+  return (await operations()).runPlan(plan, options);
 }
