@@ -1,6 +1,7 @@
 import { vi } from "vitest";
+import { backEnds } from "../support/ffi.js";
 
-export const MODES = ["system libraries", "no FFI"];
+export const MODES = backEnds("system libraries", "no FFI");
 
 /** A fresh copy of the layer, since it chooses its back ends once. */
 export async function loadLayer(mode: string) {

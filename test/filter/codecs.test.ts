@@ -15,6 +15,15 @@ const WITH_CHECKSUM = ["gzip", "bzip2", "xz", "lzip", "lzop", "lz4", "zstd"];
 const skippable = (size) =>
   Buffer.concat([Buffer.from("5e2a4d18", "hex"), Buffer.from(Uint32Array.of(size).buffer), noise(size)]);
 
+const packedBefore = new Map();
+
+/** The stock programs are slow, and many tests need the same bytes. Each gets a copy, which it may damage. */
+function packedByStock(name, data) {
+  const key = `${name} ${[SMALL, MEDIUM, LARGE].indexOf(data)} ${data.length}`;
+  if (!packedBefore.has(key)) packedBefore.set(key, through(STOCK[name][0], data));
+  return Buffer.from(packedBefore.get(key));
+}
+
 describe.each(MODES)("with %s", (mode) => {
   let layer;
   beforeAll(async () => {
@@ -32,10 +41,10 @@ describe.each(MODES)("with %s", (mode) => {
   describe.each(Object.keys(STOCK))("%s", (name) => {
     function stock(context, data) {
       need(context, programOf(name));
-      return through(STOCK[name][0], data);
+      return packedByStock(name, data);
     }
     // The xz program reads one .lzma member and nothing after it.
-    const endsAtFirstMember = () => name === "lzma" && (mode === "no FFI" || process.env.BALE_NO_FFI);
+    const endsAtFirstMember = () => name === "lzma" && mode === "no FFI";
 
     test("reads what the stock program writes", async (context) => {
       for (const data of [Buffer.of(), SMALL, LARGE]) {

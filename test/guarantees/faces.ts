@@ -1,12 +1,13 @@
 // Every way to extract, behind one signature.
 import { writeFileSync } from "node:fs";
 import { afterAll, beforeAll, describe, vi } from "vitest";
+import { backEnds } from "../support/ffi.js";
 import { builtCommand, run } from "../support/programs.js";
 import { scratch } from "../support/scratch.js";
 
 /** Declares the same tests for each system back end. `library()` gives the library as loaded on that one. */
 export function onBothBackEnds(declare) {
-  describe.for(["libc", "node:fs"])("on %s", (backEnd) => {
+  describe.for(backEnds("libc", "node:fs"))("on %s", (backEnd) => {
     let library;
     beforeAll(async () => {
       // The commands inherit it.

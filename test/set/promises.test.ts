@@ -15,7 +15,7 @@ import { describe, expect, test } from "vitest";
 import { list, pack, restore, verify } from "../../src/index.js";
 import { largestIn, volumesIn } from "../support/bale.js";
 import { noise, prose } from "../support/data.js";
-import { need, run, sh } from "../support/programs.js";
+import { need, needFfi, run, sh } from "../support/programs.js";
 import { removeTree, scratch } from "../support/scratch.js";
 import { snapshot } from "../support/tree.js";
 import { putEverything, putFiles, putNoise } from "../support/trees.js";
@@ -31,6 +31,18 @@ function extractAlone(peer, volume, folder) {
   mkdirSync(folder, { recursive: true });
   const { status, stderr } = run(peer[0], [...peer.slice(1), volume], { cwd: folder });
   expect({ peer, volume, status, stderr }).toEqual({ peer, volume, status: 0, stderr: "" });
+}
+
+/**
+ * Runs a script in an empty folder for each volume of `root`/set, with the volume's path in $volume. It must succeed
+ * without a message. Returns the lines that it printed for each. A shell starts programs far sooner than Node does.
+ */
+function withEachAlone(root, script) {
+  const loop = `for volume; do mkdir -p "alone/\${volume##*/}"; (cd "alone/\${volume##*/}"; ${script}); printf '\\0'; done`;
+  const { status, stdout, stderr } = run("bash", ["-ec", loop, "-", ...volumesIn(join(root, "set"))], { cwd: root });
+  expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
+  const outputs = stdout.split("\0").slice(0, -1);
+  return outputs.map((output) => output.split("\n").slice(0, -1));
 }
 
 function joinPieces(folder) {
@@ -92,18 +104,18 @@ describe("random trees", () => {
         await pack(["src"], { directory: join(work, "in"), to, maxSize: cap, compress });
         expect(largestIn(join(work, "set"))).toBeLessThanOrEqual(cap);
 
-        for (const [i, volume] of volumesIn(join(work, "set")).entries()) {
-          extractAlone(["tar", "xf"], volume, join(work, `alone/${i}`));
-          const members = names(volume);
+        mkdirSync(join(work, "alone/all"), { recursive: true });
+        const listings = withEachAlone(work, 'tar xvf "$volume"; tar xf "$volume" -C ../all');
+        for (const members of listings) {
           for (const name of members.filter((each) => each !== "src/")) expect(members).toContain(`${dirname(name)}/`);
-          extractAlone(["tar", "xf"], volume, join(work, "alone/all"));
-          for (const name of members.filter((each) => PIECE.test(each))) {
-            const path = join(work, "in", name.replace(PIECE, ""));
-            const stored = readFileSync(path).subarray(0, statSync(path).blocks * 512);
-            const least = compress === "none" ? stored.length : deflateRawSync(stored).length * 1.25;
-            // Headers, parents and the index take some room too.
-            expect(Math.max(least + 12 * KIB, stored.length / 16)).toBeGreaterThan(cap);
-          }
+        }
+        const pieces = listings.flat().filter((name) => PIECE.test(name));
+        for (const name of new Set(pieces.map((piece) => piece.replace(PIECE, "")))) {
+          const path = join(work, "in", name);
+          const stored = readFileSync(path).subarray(0, statSync(path).blocks * 512);
+          const least = compress === "none" ? stored.length : deflateRawSync(stored).length * 1.25;
+          // Headers, parents and the index take some room too.
+          expect(Math.max(least + 12 * KIB, stored.length / 16)).toBeGreaterThan(cap);
         }
         joinPieces(join(work, "alone/all"));
         sh("diff -r --no-dereference in/src alone/all/src", work);
@@ -129,17 +141,12 @@ describe.for(CODECS)("with %s", (compress) => {
     expect(statSync(join(root, "out/src/sparse")).blocks).toBeLessThan(100);
     sh("sha256sum --quiet -c s.sha256", join(root, "set"));
 
-    const python =
-      "import sys, tarfile; t = tarfile.open(sys.argv[1]); [t.extractfile(m).read() for m in t if m.isreg()]";
-    const peers = [
-      ["tar", "--warning=no-timestamp", "-xf"],
-      ["bsdtar", "xf"],
-    ];
-    if (compress !== "zstd")
-      peers.push(["busybox", "tar", compress === "gzip" ? "tzf" : "tf"], ["python3", "-c", python]);
-    for (const [i, volume] of volumesIn(join(root, "set")).entries()) {
-      for (const peer of peers) extractAlone(peer, volume, join(root, `alone/${peer[0]}/${i}`));
-    }
+    withEachAlone(root, 'mkdir gnu bsd; tar --warning=no-timestamp -xf "$volume" -C gnu; bsdtar xf "$volume" -C bsd');
+    if (compress === "zstd") return;
+    withEachAlone(root, `busybox tar ${compress === "gzip" ? "tzf" : "tf"} "$volume"`);
+    const python = `import sys, tarfile
+for t in map(tarfile.open, sys.argv[1:]): [t.extractfile(m).read() for m in t if m.isreg()]`;
+    expect(run("python3", ["-c", python, ...volumesIn(join(root, "set"))])).toMatchObject({ status: 0, stderr: "" });
   });
 
   test("volumes of small files are full", async () => {
@@ -159,8 +166,7 @@ describe.for(CODECS)("with %s", (compress) => {
     for (const path of paths)
       for (let i = 0; i < 25; i++) linkSync(join(root, "in", path), join(root, "in", `${path}-${i}`));
     await pack(["src"], { directory: join(root, "in"), to: join(root, "set/s"), maxSize: "64K", compress });
-    for (const [i, volume] of volumesIn(join(root, "set")).entries())
-      extractAlone(["tar", "xf"], volume, join(root, `${i}`));
+    withEachAlone(root, 'tar xf "$volume"');
     await restore(join(root, "set/s"), { directory: join(root, "out") });
     expect(snapshot(join(root, "out"))).toEqual(snapshot(join(root, "in")));
   });
@@ -232,6 +238,7 @@ test("a sparse file beyond 8 GiB is cut into pieces that keep their holes", asyn
 });
 
 test("extended attributes and ACLs come back, with bale, GNU tar and bsdtar", async (context) => {
+  needFfi(context);
   need(context, "setfacl", "setfattr", "tar", "bsdtar", "zstd");
   const root = scratch();
   putFiles(root, { "in/src/d/plain": "", "in/src/d/cut": noise(200_000), "in/src/d/small": "x" });

@@ -1,18 +1,19 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { backEnds } from "../../support/ffi.js";
 import { snapshot } from "../../support/tree.js";
 import { outputOf, workspace } from "./support.js";
 
-test.each([
-  ["with FFI", {}],
-  ["without FFI", { BALE_NO_FFI: "1" }],
-])("a copy is the same as its original, holes included, %s", (_, env) => {
-  const { folder, bash } = workspace(env);
-  bash(`files src/{a,ro/b,$'\\xff'}; cd src; ln a ro/c; ln -s nowhere link; mkfifo pipe; seq 400000 >big
+test.each(backEnds(["with FFI", {}], ["without FFI", { BALE_NO_FFI: "1" }]))(
+  "a copy is the same as its original, holes included, %s",
+  (_, env) => {
+    const { folder, bash } = workspace(env);
+    bash(`files src/{a,ro/b,$'\\xff'}; cd src; ln a ro/c; ln -s nowhere link; mkfifo pipe; seq 400000 >big
     truncate -s 9M sparse; poke sparse 5000000 data; chmod 555 ro; pin .; mkdir ../out; bale-pax -rwpe . ../out`);
-  expect(snapshot(join(folder, "out"))).toEqual(snapshot(join(folder, "src")));
-  expect(Number(bash("du -k out/sparse | cut -f1"))).toBeLessThan(1024);
-});
+    expect(snapshot(join(folder, "out"))).toEqual(snapshot(join(folder, "src")));
+    expect(Number(bash("du -k out/sparse | cut -f1"))).toBeLessThan(1024);
+  },
+);
 
 test.each([
   ["-l links", "files d/a; mkdir o; bale-pax -rwl d o; stat -c %h d/a", /^2$/],

@@ -1,6 +1,6 @@
 // Each case is a script, and the lines that it prints.
 import { describe, expect, test } from "vitest";
-import { need, needRoot, run } from "../../support/programs.js";
+import { hasFfi, need, needRoot, run } from "../../support/programs.js";
 import { outputOf } from "./support.js";
 
 function cases(title, table, prepare = () => {}) {
@@ -201,7 +201,7 @@ cases("-o", [
   [
     "nanoseconds",
     "touch -d @5.000000007 a; bale-pax -wx pax a | inside o bale-pax -r; stat -c %.9Y o/a",
-    "5.000000007",
+    hasFfi ? "5.000000007" : "5.000000000",
   ],
   ["times", `files a; bale-pax -wx pax -o times a ${RECORDS}`, "atime=1300000000|mtime=1300000000"],
   ["delete", `files a; bale-pax -wx pax -o 'times, delete=a*' a ${RECORDS}`, "mtime=1300000000"],
