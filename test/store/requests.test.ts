@@ -2,7 +2,7 @@ import { getEventListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test, vi } from "vitest";
 import { PassingFault, Requests } from "../../src/store/remote/requests.js";
-import { spooledFile } from "../../src/store/remote/spool.js";
+import { spooledFile } from "../../src/store/remote/spooled-file.js";
 import { useEnvironment } from "../support/environment.js";
 import { scratch } from "../support/scratch.js";
 import { allIn, faultOf, MiB } from "./support.js";

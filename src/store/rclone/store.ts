@@ -1,9 +1,10 @@
 import { createHash, randomBytes } from "node:crypto";
 import { amend, ArchiveError } from "../../format/error.js";
+import type { Spool } from "../../os/spool.js";
 import { isPartialOf, isWholeFile, splitPrefix } from "../names.js";
 import { cutShort, receive, RemoteFile } from "../remote/read-ahead.js";
 import { PassingFault, type Requests } from "../remote/requests.js";
-import { type Spool, spooledFile } from "../remote/spool.js";
+import { spooledFile } from "../remote/spooled-file.js";
 import type { NewFile, Store, StoredFile } from "../store.js";
 import { addressOf, type Call, type Rclone } from "./program.js";
 

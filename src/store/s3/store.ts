@@ -1,9 +1,10 @@
 import { createHash } from "node:crypto";
 import type { Readable } from "node:stream";
 import { ArchiveError } from "../../format/error.js";
+import type { Spool } from "../../os/spool.js";
 import { receive, RemoteFile } from "../remote/read-ahead.js";
 import { PassingFault } from "../remote/requests.js";
-import { type Spool, spooledFile } from "../remote/spool.js";
+import { spooledFile } from "../remote/spooled-file.js";
 import type { NewFile, Store, StoredFile } from "../store.js";
 import type { Bucket, StoredObject } from "./bucket.js";
 import { wasAnswered } from "./errors.js";
