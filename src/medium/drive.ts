@@ -1,10 +1,13 @@
 // A place that holds an archive or one volume of it, and is read and written in records: a file, a pipe or a tape.
-import { closeSync, constants, fstatSync, fsyncSync, ftruncateSync, openSync, writeSync } from "node:fs";
+import { closeSync, constants, fstatSync, fsyncSync, ftruncateSync, openSync, realpathSync, writeSync } from "node:fs";
+import { decodeName } from "../format/names.js";
+import { splitPath } from "../format/path.js";
 import { BLOCK } from "../format/tar/layout.js";
 import type { Awaitable } from "../format/stream.js";
 import { failure, hasErrno } from "../os/errors.js";
 import { readSomeSync, waitBriefly } from "../os/blocking.js";
 import { systemPath } from "../os/paths.js";
+import { syncFolder } from "../os/sync-folder.js";
 
 export type DriveMode = "read" | "write" | "update";
 
@@ -14,7 +17,7 @@ export interface Drive {
   readonly kind: "file" | "pipe" | "device";
   /** If it is on this machine. */
   readonly fd?: number;
-  /** Set it to have a local file put on the disk before `close` returns. */
+  /** Set it to have what a local file or disk was given made durable before `close` returns. */
   syncsOnClose?: boolean;
   /** Says how many bytes came; 0 is the end. */
   read(target: Uint8Array): Awaitable<number>;
@@ -46,9 +49,19 @@ export function openLocalDrive(path: string, mode: DriveMode): Drive {
   }
 }
 
+/** Unless the file has no name, or none that can be seen from here. */
+function realFolderOf(path: string): string | undefined {
+  try {
+    return splitPath(decodeName(realpathSync.native(systemPath(path), "buffer")))[0];
+  } catch {
+    return undefined;
+  }
+}
+
 class LocalDrive implements Drive {
   readonly kind: Drive["kind"];
   syncsOnClose = false;
+  private readonly isDisk: boolean;
   /** Unknown for a descriptor that was inherited, or that cannot seek. */
   private position: number | null;
 
@@ -59,6 +72,7 @@ class LocalDrive implements Drive {
   ) {
     const stat = fstatSync(fd);
     this.kind = stat.isFile() ? "file" : stat.isCharacterDevice() || stat.isBlockDevice() ? "device" : "pipe";
+    this.isDisk = stat.isFile() || stat.isBlockDevice();
     this.position = mustClose && this.kind === "file" ? 0 : null;
   }
 
@@ -77,7 +91,7 @@ class LocalDrive implements Drive {
         done += this.advance(writeSync(this.fd, bytes, done, bytes.length - done, this.position));
       } catch (cause) {
         if (hasErrno(cause, "EAGAIN")) waitBriefly();
-        else if (mayFill && isMediumFull(cause)) return this.dropPartialBlock(done, cause);
+        else if (mayFill && this.isFull(cause)) return this.dropPartialBlock(done, cause);
         else throw failure("write", cause, { path: this.path });
       }
     }
@@ -88,15 +102,37 @@ class LocalDrive implements Drive {
     this.position = position;
   }
 
-  close(): void {
-    const { mustClose, syncsOnClose } = this;
-    this.mustClose = this.syncsOnClose = false;
+  close(): Awaitable<void> {
+    const isSyncing = this.syncsOnClose && this.isDisk;
+    this.syncsOnClose = false;
+    return isSyncing ? this.sync().finally(() => this.release()) : this.release();
+  }
+
+  private async sync(): Promise<void> {
     try {
-      if (syncsOnClose) fsyncSync(this.fd);
-      if (mustClose) closeSync(this.fd);
+      fsyncSync(this.fd);
+      // Nor must a crash take the name of a new file.
+      const folder =
+        this.kind === "file" ? realFolderOf(this.path === "-" ? `/dev/fd/${this.fd}` : this.path) : undefined;
+      if (folder !== undefined) await syncFolder(folder);
+    } catch (cause) {
+      throw failure("write", cause, { path: this.path });
+    }
+  }
+
+  private release(): void {
+    if (!this.mustClose) return;
+    this.mustClose = false;
+    try {
+      closeSync(this.fd);
     } catch (cause) {
       throw failure("close", cause, { path: this.path });
     }
+  }
+
+  /** EIO is how some tapes end; from a disk it means that the disk is failing. */
+  private isFull(cause: unknown): boolean {
+    return isMediumFull(cause) && !(this.isDisk && hasErrno(cause, "EIO"));
   }
 
   private advance(count: number): number {

@@ -1,8 +1,8 @@
 // One archive across several volumes, as pax writes it: the bytes simply go on in the next, with no header of its own.
-import { closeSync, fstatSync, writeSync } from "node:fs";
+import { closeSync, fdatasyncSync, fstatSync, ftruncateSync, writeSync } from "node:fs";
 import type { Awaitable, ByteSink, ByteSource } from "../format/stream.js";
 import { failure, hasErrno } from "../os/errors.js";
-import { writeFully } from "../os/io.js";
+import { writeFully, writeFullySync } from "../os/io.js";
 
 /** Reads one volume after another. `next` is asked for each, and only when bytes are wanted from it. */
 export function spanningSource(next: () => Promise<ByteSource | undefined>): ByteSource {
@@ -137,6 +137,51 @@ export function deviceVolume(fd: number, options: DeviceOptions): Volume {
       } catch {
         // The error that led here is the one to tell.
       }
+    },
+  };
+}
+
+/** Enough for a trailer with the padding of the largest block. */
+const LONGEST_TRAILER = 1 << 17;
+
+/**
+ * A regular file whose archive goes on at `position`, where its trailer is. That is overwritten last, so until `close`
+ * succeeds, the archive reads as it did.
+ */
+export function appendingVolume(fd: number, options: DeviceOptions & { position: number }): Volume {
+  const { path, position } = options;
+  const formerSize = fstatSync(fd).size;
+  const held = new Uint8Array(Math.min(LONGEST_TRAILER, formerSize - position));
+  const rest = deviceVolume(fd, { ...options, position: position + held.length });
+  let used = 0;
+  let isOpen = true;
+  return {
+    async take(bytes) {
+      const first = bytes.subarray(0, held.length - used);
+      held.set(first, used);
+      used += first.length;
+      return first.length + (await rest.take(bytes.subarray(first.length)));
+    },
+    close() {
+      try {
+        if (isOpen && used > 0) {
+          fdatasyncSync(fd);
+          writeFullySync(fd, held.subarray(0, used), position);
+        }
+      } catch (cause) {
+        throw failure("write", cause, { path });
+      }
+      isOpen = false;
+      return rest.close();
+    },
+    abort() {
+      try {
+        if (isOpen) ftruncateSync(fd, formerSize);
+      } catch {
+        // What remains lies beyond the trailer.
+      }
+      isOpen = false;
+      return rest.abort();
     },
   };
 }

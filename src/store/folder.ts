@@ -5,6 +5,7 @@ import { joinPath, splitPath, trimSlashes } from "../format/path.js";
 import { failure, hasErrno } from "../os/errors.js";
 import { readFully, writeFully } from "../os/io.js";
 import { systemPath } from "../os/paths.js";
+import { syncFolder } from "../os/sync-folder.js";
 import { isPartialOf, isWholeFile, splitPrefix } from "./names.js";
 import type { NewFile, Store, StoredFile } from "./store.js";
 
@@ -33,16 +34,6 @@ async function allowing<T>(names: string[], work: Promise<T>): Promise<T | undef
   }
 }
 
-/** Makes the names in a folder durable. Some file systems cannot, and need not. */
-async function syncFolder(path: string): Promise<void> {
-  const handle = await allowing(["EACCES", "EISDIR"], fs.open(systemPath(path || "."), "r"));
-  try {
-    if (handle) await allowing(["EINVAL", "ENOTSUP", "EPERM"], handle.sync());
-  } finally {
-    await handle?.close();
-  }
-}
-
 /** A folder on this machine; "" is the current one. It is made when the first file is. */
 export class FolderStore implements Store {
   constructor(readonly folder: string) {}
@@ -62,14 +53,17 @@ export class FolderStore implements Store {
     return naming("open", path, async () => {
       // Without O_NONBLOCK, a FIFO under a volume's name would hang the open.
       const handle = await fs.open(systemPath(path), fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
-      const { size } = await handle.stat();
+      const { size } = await handle.stat().catch(async (error: unknown) => {
+        await handle.close();
+        throw error;
+      });
       return {
         size,
         async read(target, position) {
           const count = await naming("read", path, () => readFully(handle.fd, target, position));
           if (count < target.length) throw new ArchiveError("BALE_TRUNCATED", "the file is cut short", { path });
         },
-        close: () => handle.close(),
+        close: () => naming("close", path, () => handle.close()),
       };
     });
   }

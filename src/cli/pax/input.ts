@@ -54,8 +54,7 @@ export class Input {
       try {
         const found = this.reader.next();
         // What is listed so far should not wait for a slow source.
-        if (found instanceof Promise) this.printer.flush();
-        const member = await found;
+        const [member] = found instanceof Promise ? await Promise.all([found, this.flushSoon()]) : [found];
         this.tellOfGap(member?.offset ?? this.reader.position);
         if (!member) return undefined;
         if (member.entry.type !== "label") return this.accept(member);
@@ -77,6 +76,11 @@ export class Input {
       await this.reader.drain();
     }
     if (!this.settings.appends) this.tally.tell(this.format, this.position());
+  }
+
+  /** A failure comes as a rejection, so that the read that is under way is not left without a listener. */
+  private flushSoon(): Promise<void> {
+    return Promise.resolve().then(() => this.printer.flush());
   }
 
   private named(error: unknown): unknown {

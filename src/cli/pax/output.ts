@@ -5,7 +5,14 @@ import { ArchiveError } from "../../format/error.js";
 import type { ByteSink } from "../../format/stream.js";
 import { BLOCK } from "../../format/tar/layout.js";
 import { descriptorSink } from "../../medium/file.js";
-import { deviceVolume, limitedVolume, sinkVolume, spanningSink, type Volume } from "../../medium/spanning.js";
+import {
+  appendingVolume,
+  deviceVolume,
+  limitedVolume,
+  sinkVolume,
+  spanningSink,
+  type Volume,
+} from "../../medium/spanning.js";
 import { attempt } from "../../os/errors.js";
 import { system } from "../../os/index.js";
 import { systemPath } from "../../os/paths.js";
@@ -68,9 +75,12 @@ export class Output {
   private startVolume({ fd, name: path, owned, stat }: OpenVolume, position?: number): Volume {
     const { filter } = this.settings;
     if (stat.isFile()) this.files.push(system().statOpen(fd));
+    const options = { path, owned, position, blockSize: this.start.blockSize, onFull: this.onFull };
     const volume = filter
       ? sinkVolume(encodeFilters(descriptorSink(fd, { path, owned }), [filter], { path }).sink)
-      : deviceVolume(fd, { path, owned, position, blockSize: this.start.blockSize, onFull: this.onFull });
+      : position !== undefined && stat.isFile()
+        ? appendingVolume(fd, { ...options, position })
+        : deviceVolume(fd, options);
     this.tally.startVolume();
     this.written = 0;
     return limitedVolume(volume, this.capacity - (position ?? 0), (count) => (this.written += count));

@@ -164,8 +164,9 @@ export async function writeArchive(
   const { status } = output;
   output.status = 0;
   if (settings.verify) await verify(invocation, await invocation.volumes.open("read"), storer.origins);
-  if (output.status === 0) storer.removals.removeAll(storer.report);
-  else if (settings.removeFiles) output.error("The archive did not verify, so no file was removed");
+  const doubt = output.status === 0 ? destination.doubt : "The archive did not verify";
+  if (doubt === undefined) storer.removals.removeAll(storer.report);
+  else if (settings.removeFiles) output.error(`${doubt}, so no file was removed`);
   output.status = Math.max(output.status, status);
   storer.reportMissingLinks();
   operands.reportIdleOptions();

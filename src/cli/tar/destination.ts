@@ -1,5 +1,5 @@
 // The archive that is being written.
-import { fstatSync, statSync } from "node:fs";
+import { type BigIntStats, fstatSync, statSync } from "node:fs";
 import { AppendingSink, backUpTo } from "../../archive/append.js";
 import { ArchiveWriter } from "../../archive/writer.js";
 import { encodeFilters } from "../../filter/registry.js";
@@ -40,10 +40,12 @@ export class Destination {
   readonly writer: ArchiveWriter;
   /** Whether all that is written is thrown away, so that files need not be read. */
   readonly isDiscarded: boolean;
+  /** Why what was written may be gone, though no write failed. */
+  doubt: string | undefined;
 
   private readonly pax: PaxOptions;
-  /** The device of each file of the archive, by its inode number. */
-  private readonly files = new Map<bigint, bigint>();
+  /** The files of the archive, by their inode numbers. */
+  private readonly files = new Map<bigint, BigIntStats>();
   private readonly volumes: VolumeSink | undefined;
   private globalHeaders = 0;
 
@@ -102,7 +104,7 @@ export class Destination {
 
   /** Whether a file is the archive, or one of its volumes. */
   is({ device, inode }: Stat): boolean {
-    return this.files.get(inode) === device;
+    return this.files.get(inode)?.dev === device;
   }
 
   add(entry: Entry, layout: MemberLayout, content?: Content): Awaitable<void> {
@@ -159,10 +161,17 @@ export class Destination {
   }
 
   private noteDrive(drive: Drive): Drive {
+    const { settings, output } = this.invocation;
+    drive.syncsOnClose = settings.removeFiles;
+    if (isNullDevice(drive)) this.doubt = "The archive went to /dev/null";
     if (drive.kind !== "file" || drive.fd === undefined) return drive;
-    const { dev, ino } = fstatSync(drive.fd, { bigint: true });
-    this.files.set(ino, dev);
-    drive.syncsOnClose = this.invocation.settings.removeFiles;
+    const stat = fstatSync(drive.fd, { bigint: true });
+    const earlier = this.files.get(stat.ino);
+    // If a script sent a volume away and removed it, the next may have its number, but not its time of birth.
+    if (earlier?.dev === stat.dev && earlier.birthtimeNs === stat.birthtimeNs) {
+      this.doubt = output.about(drive.path, "A volume was overwritten by a later one");
+    }
+    this.files.set(stat.ino, stat);
     return drive;
   }
 }

@@ -5,8 +5,10 @@ import { Sieve } from "../../archive/sieve.js";
 import { ArchiveWriter } from "../../archive/writer.js";
 import { paddingFor } from "../../format/bytes.js";
 import type { Member } from "../../format/codec.js";
+import { looksLikeArchive } from "../../format/detect.js";
 import { writableFormatOf } from "../../format/encoders.js";
 import { isRecoverable } from "../../format/error.js";
+import { refuseForeign } from "../../format/foreign.js";
 import type { ByteSink } from "../../format/stream.js";
 import type { TarDialect } from "../../format/tar/dialects.js";
 import { TarEncoder } from "../../format/tar/encoder.js";
@@ -105,9 +107,13 @@ export async function concatenate(invocation: Invocation): Promise<void> {
     try {
       // Only as much as it has now, since it may be the archive itself.
       const { size, type } = system().statOpen(fd);
-      for (let left = type === "file" ? size : Infinity, count = -1; left > 0 && count !== 0; left -= count) {
-        count = readChunk(fd, path, chunk.subarray(0, Math.min(left, COPY_SIZE)));
-        await destination.writer.write(chunk.subarray(0, count));
+      const limit = type === "file" ? size : Infinity;
+      for (let done = 0; done < limit;) {
+        const bytes = chunk.subarray(0, readChunk(fd, path, chunk.subarray(0, Math.min(limit - done, COPY_SIZE))));
+        if (bytes.length === 0) break;
+        if (done === 0 && !looksLikeArchive(bytes)) refuseForeign(bytes, path);
+        await destination.writer.write(bytes);
+        done += bytes.length;
       }
       await destination.writer.writeZeros(paddingFor(destination.writer.position, BLOCK));
     } finally {

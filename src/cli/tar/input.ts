@@ -8,6 +8,7 @@ import type { FormatDecoder, Member, PaxRecord } from "../../format/codec.js";
 import { decoderFor, type DecoderOptions, HEAD_SIZE, looksLikeArchive } from "../../format/detect.js";
 import { type Entry, makeEntry } from "../../format/entry.js";
 import { ArchiveError, isRecoverable } from "../../format/error.js";
+import { refuseForeign } from "../../format/foreign.js";
 import { checkLimit, DEFAULT_LIMITS } from "../../format/limits.js";
 import type { Awaitable, ByteSource } from "../../format/stream.js";
 import { TarDecoder } from "../../format/tar/decoder.js";
@@ -176,6 +177,7 @@ export class Input {
       },
     };
     const decoder = decoderFor(head, options);
+    if (!decoder) refuseForeign(head, this.invocation.monitor.archive);
     this.isEmpty = head.length === 0;
     this.isLost = !decoder;
     const isShort = !decoder && head.length < HEAD_SIZE && !(this.isEmpty && (this.isFiltered || isEditing(settings)));

@@ -9,6 +9,7 @@ import { systemPath } from "../../os/paths.js";
 import type { MatchOptions } from "../../select/matcher.js";
 import { unquoteName } from "../../select/unquote.js";
 import { Fatal, UsageError } from "./errors.js";
+import { IS_UTF_16, isUtf16 } from "./list-faults.js";
 import { type Argument, readArguments, splitWords } from "./options/words.js";
 import type { Output } from "./output.js";
 
@@ -29,6 +30,8 @@ export class NameContext {
   ignoreCase = false;
   wildcardsMatchSlash = true;
 
+  constructor(readonly output: Output) {}
+
   matchOptions(defaults: MatchOptions): MatchOptions {
     const { anchored = defaults.anchored, wildcards = defaults.wildcards, ignoreCase, wildcardsMatchSlash } = this;
     return { ...defaults, anchored, wildcards, ignoreCase, wildcardsMatchSlash, leadingDirectory: this.recurses };
@@ -40,14 +43,16 @@ const CHUNK_SIZE = 1 << 16;
 
 export class Operands {
   /** While a name is in hand, this is as it stands at that name. */
-  readonly context = new NameContext();
+  readonly context: NameContext;
   /** The lists that were read, by their identity, and where each was asked for. */
   private readonly lists = new Map<string, string>();
 
   constructor(
     private readonly operands: readonly Operand[],
     private readonly output: Output,
-  ) {}
+  ) {
+    this.context = new NameContext(output);
+  }
 
   /** Whether there may be several names. */
   get areSeveral(): boolean {
@@ -146,10 +151,12 @@ function* readLines(
   const chunk = new Uint8Array(CHUNK_SIZE);
   let separator = endsInNul ? 0 : NEWLINE;
   let held = NO_BYTES;
-  for (let isLast = false; !isLast;) {
+  for (let isFirst = true, isLast = false; !isLast; isFirst = false) {
     beforeRead();
     const count = readChunk(fd, path, chunk);
     isLast = count === 0;
+    // Its NULs would make each letter a name, "/" among them.
+    if (isFirst && isUtf16(decodeName(chunk.subarray(0, count)))) throw new Fatal(`${path}: ${IS_UTF_16}`);
     held = concatBytes([held, isLast ? Uint8Array.of(separator) : chunk.subarray(0, count)]);
     for (let end = held.indexOf(separator); ; end = held.indexOf(separator)) {
       if (separator !== 0 && held.subarray(0, end < 0 ? undefined : end).includes(0)) {
@@ -170,12 +177,4 @@ export function readChunk(fd: number, path: string, chunk: Uint8Array): number {
   } catch (cause) {
     throw failure("read", cause, { path });
   }
-}
-
-/** Why a name from a list that was written on Windows cannot be found, if that is why. */
-export function listHint(name: string): string {
-  if (name.endsWith("\r")) return " (the name ends in a carriage return: does its list have Windows line ends?)";
-  return /^(\ufeff|\udcff\udcfe|\udcfe\udcff)/.test(name)
-    ? " (the name starts with a byte order mark: save its list without one)"
-    : "";
 }

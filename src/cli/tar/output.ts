@@ -2,7 +2,7 @@
 import { closeSync, openSync } from "node:fs";
 import type { ArchiveError } from "../../format/error.js";
 import { encodeName } from "../../format/names.js";
-import { failure, hasErrno } from "../../os/errors.js";
+import { describeError, failure, hasErrno } from "../../os/errors.js";
 import { writeFullySync } from "../../os/io.js";
 import { systemPath } from "../../os/paths.js";
 import { isUtf8Locale } from "./locale.js";
@@ -62,7 +62,7 @@ export class Output {
       if (text !== "") writeFullySync(this.listingFd, encodeName(text));
     } catch (cause) {
       if (hasErrno(cause, "EPIPE")) dieOfBrokenPipe();
-      if (this.listingName !== "") this.error(`${this.listingName}: write error`);
+      if (this.listingName !== "") this.error(`${this.listingName}: write error: ${describeError(cause)}`);
       this.listingName = "";
     }
   }

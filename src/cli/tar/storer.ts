@@ -3,7 +3,7 @@ import { FileContent } from "../../disk/content.js";
 import { describe, type DescribePolicy } from "../../disk/describe.js";
 import type { Found } from "../../disk/found.js";
 import { asHardLink, LinkTable } from "../../disk/links.js";
-import { Removals } from "../../disk/removal.js";
+import { StoredFiles } from "../../disk/stored-files.js";
 import { bytesContent, type Content, type MemberLayout } from "../../format/codec.js";
 import type { Entry } from "../../format/entry.js";
 import { amend, type ArchiveError, isRecoverable } from "../../format/error.js";
@@ -16,7 +16,7 @@ import { formatMode } from "../../select/mode.js";
 import { attributeChoice } from "./attributes.js";
 import type { Origin } from "./compare.js";
 import type { Destination } from "./destination.js";
-import { listHint } from "./operands.js";
+import { listHint } from "./list-faults.js";
 import type { Invocation } from "./invocation.js";
 import type { Owner, Settings } from "./settings.js";
 
@@ -25,7 +25,7 @@ const NO_CONTENT: Content = { read: () => undefined };
 export class Storer {
   /** The folder that the paths in hand start from. */
   folder = "";
-  readonly removals = new Removals();
+  readonly removals = new StoredFiles();
   /** For --verify, by the offsets of the members. */
   readonly origins = new Map<number, Origin>();
   /** Hears of each file that is in the archive whole. */
@@ -57,6 +57,7 @@ export class Storer {
   readonly report = (problem: ArchiveError): void => {
     const { settings, output } = this.invocation;
     const { code, reason, path = "" } = problem;
+    const hint = code === "BALE_NOT_FOUND" ? listHint(path) : "";
     if (code === "BALE_FILE_CHANGED") {
       const isShrunk = reason.includes("shrank");
       output.warn(
@@ -66,9 +67,8 @@ export class Storer {
       if (!(isShrunk && settings.ignoreFailedRead)) output.noteDifference();
     } else if (code === "BALE_DOES_NOT_FIT") {
       output.error(reason.startsWith("value") ? reason : output.describe(problem));
-    } else if (settings.ignoreFailedRead)
-      output.warn("failed-read", output.about(path, `Warning: ${reason}${listHint(path)}`));
-    else output.error(output.describe(problem) + listHint(path));
+    } else if (settings.ignoreFailedRead) output.warn("failed-read", output.about(path, `Warning: ${reason}${hint}`));
+    else output.error(output.describe(problem) + hint);
   };
 
   /** Stores one file, but nothing that is below it. What keeps it from being stored is reported. */
@@ -154,9 +154,17 @@ export class Storer {
   private complete(found: Found, content: FileContent | undefined): void {
     const problem = content?.finish();
     if (content) this.restoreAtime(found.target, found);
-    if (problem) return this.report(problem);
-    if (this.invocation.settings.removeFiles) this.removals.add(this.folder, found.path, found.stat);
-    this.onStored?.(found);
+    if (this.invocation.settings.removeFiles) this.planRemoval(found, content !== undefined, problem === undefined);
+    if (problem) this.report(problem);
+    else this.onStored?.(found);
+  }
+
+  private planRemoval(found: Found, wasRead: boolean, isWhole: boolean): void {
+    if (!isWhole) return this.removals.spare(found.stat);
+    // Setting the access time back has moved the time of the last change.
+    const wasTouched = wasRead && this.invocation.settings.atimePreserve === "replace";
+    const { ctime } = wasTouched ? system().statOpen(found.open()) : found.stat;
+    this.removals.add(this.folder, found, { ...found.stat, ctime });
   }
 }
 

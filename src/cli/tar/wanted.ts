@@ -6,7 +6,8 @@ import { CURRENT_DIRECTORY } from "../../os/system.js";
 import { hasWildcards } from "../../select/glob.js";
 import { Matcher, MEMBER_DEFAULTS, type MatchOptions } from "../../select/matcher.js";
 import type { Entry } from "../../format/entry.js";
-import { listHint, Operands } from "./operands.js";
+import { listHint } from "./list-faults.js";
+import { Operands } from "./operands.js";
 import type { Output } from "./output.js";
 import type { Settings } from "./settings.js";
 

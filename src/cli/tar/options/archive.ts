@@ -77,7 +77,7 @@ export const ARCHIVE_OPTIONS: readonly TarOptionGroup[] = [
       option("--record-size=SIZE", "the same in bytes, such as 64K", (settings, text) =>
         setRecordSize(settings, toSize(text, 1), `${text}: Invalid record size`),
       ),
-      option("-B --read-full-records", "a short read from a device is only part of a record", {
+      option("-B --read-full-records", "join short reads into records, as is always done, and do not remark on them", {
         readsFullRecords: true,
       }),
       option("-i --ignore-zeros", "read on past the blocks of zeros that end an archive", { ignoreZeros: true }),

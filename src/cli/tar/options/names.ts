@@ -3,8 +3,9 @@ import { CACHE_TAG, type Tag } from "../../../disk/exclusions.js";
 import { describeError } from "../../../os/errors.js";
 import { BACKUP_PATTERNS, parseExcludeList, VCS_IGNORE_FILES, VCS_PATTERNS } from "../../../select/ignore-file.js";
 import { EXCLUDE_DEFAULTS } from "../../../select/matcher.js";
-import type { NameContext } from "../operands.js";
 import { changeFolder } from "../folders.js";
+import { patternListFault } from "../list-faults.js";
+import type { NameContext } from "../operands.js";
 import { naming, positional, type TarOptionGroup } from "./spec.js";
 import { fail, readText } from "./values.js";
 
@@ -21,6 +22,8 @@ function excludeFrom(context: NameContext, file: string): void {
   } catch (cause) {
     return fail(`${file}: ${describeError(cause)}`);
   }
+  const fault = patternListFault(text);
+  if (fault !== undefined) context.output.say(context.output.about(file, `Warning: ${fault}`));
   for (const pattern of parseExcludeList(text)) exclude(context, pattern);
 }
 

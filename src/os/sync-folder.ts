@@ -1,0 +1,13 @@
+import { open } from "node:fs/promises";
+import { hasErrno } from "./errors.js";
+import { systemPath } from "./paths.js";
+
+/** Makes the names in a folder durable; "" is the current one. Some file systems cannot, and need not. */
+export async function syncFolder(path: string): Promise<void> {
+  try {
+    const handle = await open(systemPath(path || "."), "r");
+    await handle.sync().finally(() => handle.close());
+  } catch (error) {
+    if (!hasErrno(error, "EACCES", "EISDIR", "EINVAL", "ENOTSUP", "EPERM")) throw error;
+  }
+}
