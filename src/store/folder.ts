@@ -4,6 +4,7 @@ import { decodeName } from "../format/names.js";
 import { joinPath, splitPath, trimSlashes } from "../format/path.js";
 import { failure, hasErrno } from "../os/errors.js";
 import { readFully, writeFully } from "../os/io.js";
+import { makeFolders } from "../os/make-folders.js";
 import { systemPath } from "../os/paths.js";
 import { syncFolder } from "../os/sync-folder.js";
 import { isPartialOf, isWholeFile, splitPrefix } from "./names.js";
@@ -139,8 +140,7 @@ export class FolderStore implements Store {
   private async makeFolder(folder: string): Promise<void> {
     const path = trimSlashes(folder) || ".";
     await naming("create the folder", path, async () => {
-      const isNew = (await fs.mkdir(systemPath(path), { recursive: true })) !== undefined;
-      if (isNew) await syncFolder(`${path}/..`);
+      for (const made of makeFolders(path)) await syncFolder(`${made}/..`);
     });
   }
 

@@ -53,6 +53,8 @@ export interface InputOptions {
 interface Decoded {
   source: ByteSource;
   filters: FilterPosition[];
+  /** Whether the compressed data gave way to something else before the medium ended. */
+  hasGarbage?: () => boolean;
 }
 
 /** Returns `true` to stop reading. */
@@ -72,7 +74,7 @@ export class Input {
   private constructor(
     private readonly invocation: Invocation,
     source: ByteSource,
-    private readonly isFiltered: boolean,
+    private readonly decoded: Decoded,
     private readonly endRecord: (() => Promise<void>) | undefined,
     readonly volumes: VolumeSource | undefined,
   ) {
@@ -91,7 +93,11 @@ export class Input {
     const meter = isUnwatched ? undefined : monitor.meter("read");
     const source = meter ? meteredSource(decoded.source, meter) : decoded.source;
     const endRecord = drive.kind === "pipe" ? () => readToRecordEnd(decoded, settings.recordSize) : undefined;
-    return new Input(invocation, tap?.(source) ?? source, decoded.filters.length > 1, endRecord, volumes);
+    return new Input(invocation, tap?.(source) ?? source, decoded, endRecord, volumes);
+  }
+
+  private get isFiltered(): boolean {
+    return this.decoded.filters.length > 1;
   }
 
   /** Visits each member. A failure that spoils one member is reported, and the next is read. */
@@ -227,6 +233,8 @@ export class Input {
     const { end } = this.reader;
     if (!end || isEditing(settings)) return;
     if (settings.blockNumbers && end.marker === "missing") this.listPlace(end.offset, "End of File");
+    // The garbage may be the rest of the archive, with a damaged signature.
+    if (end.marker === "missing" && this.decoded.hasGarbage?.()) output.error("Unexpected EOF in archive");
     if (end.marker === "partial") output.warn("alone-zero-block", `A lone zero block at ${end.offset / BLOCK + 1}`);
   }
 }
@@ -262,20 +270,24 @@ async function decode({ settings, output }: Invocation, drive: Drive, isForEditi
     output.warn("record-size", `Record size = ${size / BLOCK} block${size === BLOCK ? "" : "s"}`);
   };
   const medium = driveSource(drive, { recordSize, seeks, onFirstRecord });
+  let hasGarbage = false;
   const options = {
     ...limitOptions(settings.limits),
     filters: filterSpecs(settings),
     looksLikeArchive,
     threads,
     path: drive.path,
-    report: output.report,
+    report(problem: ArchiveError): void {
+      hasGarbage = true;
+      output.report(problem);
+    },
   };
   const decoded = await decodeFilters(isForEditing ? { ...medium, close: () => undefined } : medium, options);
   const found = decoded.filters.slice(0, -1).map(({ name }) => name);
   // With no archive named and no word of compression, GNU tar's refusal is kept, since scripts probe for it.
   const isUnasked = !compression && settings.archives.length === 0 && found.length === 1;
   const option = isUnasked ? COMPRESSION_OPTIONS[found[0] ?? ""] : undefined;
-  if (option === undefined && !(isForEditing && found.length > 0)) return decoded;
+  if (option === undefined && !(isForEditing && found.length > 0)) return { ...decoded, hasGarbage: () => hasGarbage };
   await decoded.source.close();
   throw new Fatal(
     isForEditing ? "Cannot update compressed archives" : `Archive is compressed. Use ${String(option)} option`,
