@@ -2,6 +2,7 @@ import type { Entry } from "../format/entry.js";
 import type { Report } from "../format/error.js";
 import type { Place, Stat } from "../os/system.js";
 import type { AttributeChoice } from "./attributes.js";
+import type { WriteBehindPolicy } from "./behind/write-behind.js";
 
 /** Something that is already where a member is to go. */
 export interface Obstacle {
@@ -33,6 +34,8 @@ export interface ExtractPolicy extends AttributeChoice {
   keepsDirectoryModes?: boolean;
   /** Whether a file that could not be written whole stays. */
   keepsPartialFiles?: boolean;
+  /** Lets a second thread complete new files, so that one may still be empty when its sink is finished. */
+  writeBehind?: WriteBehindPolicy;
 
   devices?: boolean;
   /** Whether symlinks that point outside the destination are created. This does not make them followed. */

@@ -5,6 +5,7 @@ import { components } from "../format/path.js";
 import { failure, hasErrno } from "../os/errors.js";
 import { system } from "../os/index.js";
 import { type Directory, identityOf, isSameFile, type Place, type Stat } from "../os/system.js";
+import { WriteBehind } from "./behind/write-behind.js";
 import type { DataSink } from "./data-sink.js";
 import type { ExtractPolicy, Resolution } from "./extract-policy.js";
 import { MetadataWriter, type Origin } from "./metadata.js";
@@ -32,6 +33,7 @@ export class Extractor {
   /** The symlinks made here, when others are trusted; and the files made here that further names may bring data for. */
   private readonly created = new Set<string>();
   private readonly shared = new SharedFiles();
+  private readonly behind: WriteBehind | undefined;
   private settlesOnLeaving: boolean;
   /** The directory of the last member, unless that was a directory itself. */
   private lastParent: Directory | undefined;
@@ -46,6 +48,7 @@ export class Extractor {
     this.settlesOnLeaving = policy.directoryTiming === "on-leaving";
     this.metadata = new MetadataWriter(policy);
     this.directories = new PendingDirectories(this.sideResolver, this.metadata, policy.report);
+    this.behind = policy.writeBehind && new WriteBehind(policy.writeBehind, (fd, entry) => this.lateOutput(fd, entry));
   }
 
   /**
@@ -53,6 +56,7 @@ export class Extractor {
    * call. Throws an error that is not fatal if the entry cannot be created.
    */
   extract(given: Entry): DataSink | undefined {
+    this.behind?.tell();
     const entry = this.shared.redirect(given);
     try {
       const place = this.resolver.resolve(entry.path, true);
@@ -84,7 +88,7 @@ export class Extractor {
   /** What is at a member's path now, if anything can be seen there. */
   lookAt(path: string): Stat | undefined {
     try {
-      const { directory, name } = this.resolver.resolve(path, false);
+      const { directory, name } = this.placeOf(path);
       return system().stat(directory, name);
     } catch {
       return undefined;
@@ -98,11 +102,13 @@ export class Extractor {
 
   /** Where a member's path leads, valid until the next call. Throws `BALE_UNSAFE`, or the system's error. */
   placeOf(path: string): Place {
+    this.behind?.flush();
     return this.resolver.resolve(path, false);
   }
 
   /** Renames one member's path to another. Throws as `placeOf` does. */
   move(from: string, to: string): void {
+    this.behind?.flush();
     try {
       const source = this.sideResolver.resolve(from, false);
       system().stat(source.directory, source.name);
@@ -126,9 +132,11 @@ export class Extractor {
   /** The same as `finish`, yielding after each directory, so that the caller can give the event loop a turn. */
   *finishInSteps(): Generator<void, void, void> {
     try {
+      this.behind?.flush();
       yield* this.directories.settleInSteps();
     } finally {
       this.forgetPlaces();
+      this.behind?.close();
     }
   }
 
@@ -167,22 +175,38 @@ export class Extractor {
     const modeAtBirth = this.metadata.modeAtBirth(directory, entry);
     const mode = modeAtBirth ?? this.metadata.creationMode(entry);
     let fd = -1;
-    const outcome = this.make(place, entry, () => (fd = system().open(directory, name, CREATE_FLAGS, mode)));
+    let attempts = 0;
+    const outcome = this.make(place, entry, () => {
+      attempts++;
+      fd = system().open(directory, name, CREATE_FLAGS, mode);
+    });
     if (outcome === "keep") return undefined;
     if (outcome === "overwrite") fd = system().open(directory, name, OVERWRITE_FLAGS);
     if (outcome === "follow") fd = system().open(directory, name, FOLLOW_FLAGS, this.metadata.creationMode(entry));
     if ((entry.inode?.links ?? 1) > 1) this.created.add(identityOf(system().statOpen(fd)));
     const origin = outcome === "replace" ? this.metadata.newFile(fd, directory, entry, modeAtBirth) : EXISTING;
-    return this.output(fd, place, entry, origin);
+    // If an old file made way for this one, a failure must be known before the next is given up too.
+    const changes = this.behind && attempts === 1 && outcome === "replace" && this.metadata.plainChanges(entry, origin);
+    return (changes && this.behind.take(fd, entry, changes)) || this.output(fd, place, entry, origin);
+  }
+
+  /** For a file that the second thread did not complete. By now its directory may be closed, but not moved. */
+  private lateOutput(fd: number, entry: Entry): DataSink {
+    return new OutputFile(fd, entry, {
+      complete: () => this.metadata.apply(fd, entry, { isNew: false, mayHaveAcls: false }),
+      discard: () => this.discard(this.sideResolver.resolve(entry.path, false)),
+    });
   }
 
   private output(fd: number, place: Place, entry: Entry, origin: Origin): DataSink {
     return new OutputFile(fd, entry, {
       complete: () => this.metadata.apply(fd, entry, origin),
-      discard: () => {
-        if (!this.policy.keepsPartialFiles) system().remove(place.directory, place.name, false);
-      },
+      discard: () => this.discard(place),
     });
+  }
+
+  private discard({ directory, name }: Place): void {
+    if (!this.policy.keepsPartialFiles) system().remove(directory, name, false);
   }
 
   private createDirectory(place: Place, entry: Entry): void {
@@ -215,6 +239,7 @@ export class Extractor {
 
   private createHardLink(place: Place, entry: Entry): DataSink | undefined {
     const { directory, name } = place;
+    this.behind?.flush();
     const target = this.sideResolver.resolve(entry.linkTarget, false);
     const stat = system().stat(target.directory, target.name);
     // A relative symlink means something else from another folder.
@@ -247,6 +272,7 @@ export class Extractor {
     } catch (error) {
       if (!hasErrno(error, "EEXIST")) throw error;
     }
+    this.behind?.flush();
     const stat = system().stat(place.directory, place.name);
     if (same && isSameFile(stat, same)) return "overwrite";
     const resolution = this.policy.onExisting?.({ entry, place, stat }) ?? "replace";

@@ -13,6 +13,7 @@ const SET_ID_BITS = 0o6000;
 const SPECIAL_BITS = 0o7000;
 /** To chown, this number means "leave it". */
 const NO_ID = 0xffffffff;
+const END_OF_64_BITS = 2n ** 63n;
 
 /** What is known of a file that is about to get its metadata. */
 export interface Origin {
@@ -24,6 +25,14 @@ export interface Origin {
   readonly keptMode?: number;
   /** Whether it has had the entry's owner and mode since it was made. */
   readonly isBornRight?: boolean;
+}
+
+/** The metadata of an ordinary file, as numbers. What is `undefined` stays as it is. */
+export interface PlainChanges {
+  readonly owner: { uid: number; gid: number } | undefined;
+  readonly mode: number | undefined;
+  readonly atime: bigint | undefined;
+  readonly mtime: bigint | undefined;
 }
 
 const BORN_RIGHT: Origin = { isNew: true, mayHaveAcls: false, isBornRight: true };
@@ -87,6 +96,20 @@ export class MetadataWriter {
     const mode = origin.keptMode ?? entry.mode & ~this.policy.modeMask & ~(isOwned ? 0 : SET_ID_BITS);
     if (entry.type !== "symlink" && !this.hasMode(entry, mode, origin)) this.setMode(target, entry, mode);
     this.setTimes(target, entry);
+  }
+
+  /** What `apply` would do to a regular file, if it comes to no more than these. */
+  plainChanges(entry: Entry, origin: Origin): PlainChanges | undefined {
+    const { policy } = this;
+    const atime = policy.restoresAtime ? entry.atime : undefined;
+    const mtime = policy.restoresMtime ? entry.mtime : undefined;
+    if (!isPlainTime(atime) || !isPlainTime(mtime)) return undefined;
+    if (origin.isBornRight) return { owner: undefined, mode: undefined, atime, mtime };
+    const mode = entry.mode & ~policy.modeMask;
+    const owner = policy.owners && ownerOf(entry, policy.owners);
+    if (origin.mayHaveAcls || hasAttributes(entry) || mode & SPECIAL_BITS) return undefined;
+    if (owner && Math.max(owner.uid, owner.gid) >= NO_ID) return undefined;
+    return { owner, mode: this.hasMode(entry, mode, origin) ? undefined : mode, atime, mtime };
   }
 
   private hasMode(entry: Entry, mode: number, { isNew, mayHaveAcls }: Origin): boolean {
@@ -174,6 +197,10 @@ export function ownerOf(entry: Entry, how: ExtractPolicy["owners"]): { uid: numb
     uid: (entry.uname === "" ? undefined : accounts.userId(entry.uname)) ?? entry.uid,
     gid: (entry.gname === "" ? undefined : accounts.groupId(entry.gname)) ?? entry.gid,
   };
+}
+
+function isPlainTime(time: bigint | undefined): boolean {
+  return time === undefined || (time >= 0n && time < END_OF_64_BITS);
 }
 
 function hasDefaultAcl(directory: Directory): boolean {

@@ -22,6 +22,11 @@ export function currentUmask(): number {
   return mask === undefined ? process.umask() : parseInt(mask, 8);
 }
 
+/** How many descriptors the process may have open, or 0 if that is not known. */
+export function descriptorLimit(): number {
+  return Number(/^Max open files\s+(\d+)/m.exec(readProc("limits") ?? "")?.[1] ?? 0);
+}
+
 export function isSuperuser(): boolean {
   return process.geteuid?.() === 0;
 }

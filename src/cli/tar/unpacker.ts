@@ -66,6 +66,11 @@ export class Unpacker {
       directoryTiming: settings.delayDirectories || incremental ? "end" : "on-leaving",
       keepsDirectoryModes: settings.oldFiles === "no-overwrite-dir",
       keepsPartialFiles: true,
+      // A checkpoint's action or a volume's script may look at the files so far.
+      writeBehind:
+        settings.checkpoint > 0 || settings.multiVolume
+          ? undefined
+          : { threads: settings.threads, onFailure: invocation.output.report },
       devices: true,
       outwardSymlinks: true,
       trustedSymlinks: trustedSymlinks(settings),

@@ -2,6 +2,7 @@ import { pourData } from "../../disk/data-sink.js";
 import type { ExtractPolicy } from "../../disk/extract-policy.js";
 import { Extractor } from "../../disk/extractor.js";
 import { closeFolder, makeFolder, openFolder } from "../../disk/folder.js";
+import type { Entry } from "../../format/entry.js";
 import type { ArchiveError, Report } from "../../format/error.js";
 import { normalize } from "../../format/path.js";
 import { Pace } from "../../os/pace.js";
@@ -157,7 +158,13 @@ class Restore {
     const { directory = "." } = this.options;
     makeFolder(directory);
     const root = openFolder(directory);
-    const extractor = new Extractor(root, policyFor(this.options, this.problems.report));
+    const onFailure = (error: ArchiveError, { size }: Entry): void => {
+      this.tally.files--;
+      this.tally.bytes -= size;
+      this.problems.report(error);
+    };
+    const writeBehind = { threads: this.options.threads, onFailure };
+    const extractor = new Extractor(root, { ...policyFor(this.options, this.problems.report), writeBehind });
     const pace = new Pace();
     try {
       await use(extractor);
