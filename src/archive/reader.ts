@@ -70,6 +70,8 @@ export class ArchiveReader {
     try {
       const skipping = this.skipRest();
       const { decoder } = this;
+      const plain = skipping ? undefined : decoder?.nextIfPlain?.(this.input);
+      if (plain) return this.accept(plain);
       const next = skipping || !decoder ? this.nextAfterWaiting(skipping) : this.parse(decoder.next(this.input));
       return next instanceof Promise ? this.guard(next) : next;
     } catch (error) {

@@ -46,6 +46,8 @@ export interface FormatDecoder {
    * with the next member that it can find.
    */
   next(input: ByteQueue): Parsing<Member | ArchiveEnd>;
+  /** A short cut: what `next` would give, if that needs no waiting and is nothing unusual. Otherwise takes nothing. */
+  nextIfPlain?(input: ByteQueue): Member | undefined;
 }
 
 /** The data of an entry that is being written, without its holes. */

@@ -7,8 +7,8 @@ import { readSome, writeFully } from "../os/io.js";
 import { systemPath } from "../os/paths.js";
 
 const CHUNK_SIZE = 1 << 20;
-/** After a seek, the next header is likely all that is wanted. */
-const CHUNK_AFTER_SEEK = 1 << 15;
+/** After a seek only headers may be wanted, but a read costs as much as copying 30 KB, and more headers may be near. */
+const CHUNK_AFTER_SEEK = 1 << 17;
 
 export interface DescriptorOptions {
   /** What to call it in errors. */

@@ -1,6 +1,6 @@
 import type { ByteQueue } from "../byte-queue.js";
 import { copyBytes, isAllZero, paddingFor } from "../bytes.js";
-import type { ArchiveEnd, FormatDecoder, Member, Parsing, PaxRecord } from "../codec.js";
+import type { ArchiveEnd, FormatDecoder, FormatName, Member, Parsing, PaxRecord } from "../codec.js";
 import { isCount } from "../count.js";
 import type { Entry } from "../entry.js";
 import type { ArchiveError } from "../error.js";
@@ -8,7 +8,7 @@ import { checkLimit, checkPathLimits, DEFAULT_LIMITS, type HeaderLimits } from "
 import { beforeNul, decodeName } from "../names.js";
 import { hasValidChecksum, readNumber } from "./fields.js";
 import { mergeGlobals } from "./globals.js";
-import { badHeader, dialectOf, findBadNumber, readHeader, typeflagOf } from "./header.js";
+import { badHeader, dialectOf, findBadNumber, type HeaderDialect, readHeader, typeflagOf } from "./header.js";
 import { BLOCK, FIELDS, GNU_FIELDS, SPECIAL_TYPEFLAGS as SPECIAL, TAR_FORMATS, TYPEFLAGS } from "./layout.js";
 import { applyRecords } from "./pax-keywords.js";
 import { parseRecords, recordText } from "./pax-records.js";
@@ -99,6 +99,26 @@ export class TarDecoder implements FormatDecoder {
     }
   }
 
+  nextIfPlain(input: ByteQueue): Member | undefined {
+    const isInStep = this.toDiscard === 0 && !this.isSearching && this.firstPartOf === undefined;
+    if (!isInStep || input.available < BLOCK) return undefined;
+    const block = input.peek(BLOCK);
+    const typeflag = typeflagOf(block);
+    const isFile = typeflag === TYPEFLAGS.file;
+    if (!(isFile || typeflag === TYPEFLAGS.directory) || !hasValidChecksum(block)) return undefined;
+    const records = this.chooseRecords(NO_RECORDS);
+    const dialect = dialectOf(block);
+    const entry = readHeader(block, dialect);
+    if (records.length > 0 || (isFile && entry.path.endsWith("/")) || findBadNumber(entry)) return undefined;
+    const offset = input.position;
+    input.drop(BLOCK);
+    checkPathLimits(this.limits, entry.path, offset);
+    const dataSize = isFile ? entry.size : 0;
+    const padding = paddingFor(dataSize, BLOCK);
+    const tar = { headerOffset: offset, typeflag, records };
+    return { entry, format: formatOf(dialect), offset, dataSize, padding, continuesAt: undefined, tar };
+  }
+
   /** An error after which it is not known where the next header is. */
   private lose(reason: string, offset: number): ArchiveError {
     this.isSearching = true;
@@ -186,7 +206,7 @@ export class TarDecoder implements FormatDecoder {
       this.toDiscard = dataSize + padding;
       throw badHeader(`its ${fault} is malformed`, offset, entry.path);
     }
-    const format = TAR_FORMATS[extensions.records ? "pax" : dialect === "star" ? "ustar" : dialect];
+    const format = extensions.records ? TAR_FORMATS.pax : formatOf(dialect);
     return { entry, format, offset, dataSize, padding, continuesAt, tar: { headerOffset, typeflag, records } };
   }
 
@@ -215,6 +235,10 @@ export class TarDecoder implements FormatDecoder {
     entry.extents = toExtents(numbers, entry.size, dataSize);
     return { dataSize, fault: entry.extents ? undefined : "sparse map" };
   }
+}
+
+function formatOf(dialect: HeaderDialect): FormatName {
+  return TAR_FORMATS[dialect === "star" ? "ustar" : dialect];
 }
 
 /** Returns the keyword of a record whose value is invalid, if there is one. */

@@ -6,10 +6,14 @@ const SPACE = 0x20;
 const ZERO = 0x30;
 const BASE_256 = 0x80;
 
+/** A view of each length on one piece of memory: making a view for every name costs more than copying the name. */
+const textMemory = new Uint8Array(BLOCK);
+const textViews = new Array<Uint8Array | undefined>(BLOCK).fill(undefined);
+
 export function readText(block: Uint8Array, { offset, length }: Field): string {
-  let end = offset;
-  while (end < offset + length && block[end] !== 0) end++;
-  return end === offset ? "" : decodeName(block.subarray(offset, end));
+  let count = 0;
+  while (count < length && (textMemory[count] = block[offset + count] ?? 0) !== 0) count++;
+  return count === 0 ? "" : decodeName((textViews[count] ??= textMemory.subarray(0, count)));
 }
 
 /** For a field that mostly holds what it held in the header before, which then need not be decoded again. */

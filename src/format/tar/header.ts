@@ -87,10 +87,11 @@ function readTime(block: Uint8Array, field: Field): bigint | undefined {
   return Math.abs(seconds) <= 2 ** 63 ? BigInt(seconds) * SECOND : undefined;
 }
 
-const COUNT_FIELDS = ["size", "mode", "uid", "gid", "deviceMajor", "deviceMinor"] as const;
-
 /** The name of a field whose number is unreadable, negative or too large, if there is one. */
-export function findBadNumber(entry: Entry): string | undefined {
-  for (const field of COUNT_FIELDS) if (!isCount(entry[field])) return field;
-  return entry.mtime === UNREADABLE_TIME ? "mtime" : undefined;
+export function findBadNumber({ size, mode, uid, gid, deviceMajor, deviceMinor, mtime }: Entry): string | undefined {
+  if (!isCount(size)) return "size";
+  if (!isCount(mode)) return "mode";
+  if (!isCount(uid) || !isCount(gid)) return isCount(uid) ? "gid" : "uid";
+  if (!isCount(deviceMajor) || !isCount(deviceMinor)) return "device number";
+  return mtime === UNREADABLE_TIME ? "mtime" : undefined;
 }
