@@ -7,6 +7,7 @@ import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import { saveBytecode } from "./bytecode.js";
+import { writeManuals } from "./manuals.js";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 const { bin } = JSON.parse(readFileSync("package.json", "utf8"));
@@ -50,7 +51,7 @@ function buildLibrary() {
 }
 
 mkdirSync("dist", { recursive: true });
-await Promise.all([...Object.entries(bin).map(buildCommand), buildLibrary()]);
+await Promise.all([...Object.entries(bin).map(buildCommand), buildLibrary(), writeManuals("dist/share")]);
 saveBytecode(bin);
 
 if (!process.argv.includes("--no-types")) {

@@ -1,10 +1,19 @@
-import { closeSync } from "node:fs";
 import { ArchiveError } from "../format/error.js";
+import { lazy } from "../format/lazy.js";
 import { system } from "../os/index.js";
+import { descriptorLimit } from "../os/process.js";
 import { type Directory, isSameFile, type Stat } from "../os/system.js";
 
-/** Few enough for a low descriptor limit, and enough that ordinary trees never reopen a directory. */
+/** Enough that ordinary trees never reopen a directory. */
 const MOST_OPEN = 12;
+/** For Node itself, the archive and the file in hand. */
+const DESCRIPTORS_FOR_OTHERS = 28;
+const CHAINS_AT_ONCE = 3;
+
+const mostOpen = lazy(() => {
+  const share = Math.floor(((descriptorLimit() ?? Infinity) - DESCRIPTORS_FOR_OTHERS) / CHAINS_AT_ONCE);
+  return Math.max(2, Math.min(MOST_OPEN, share));
+});
 
 interface Level {
   readonly name: string;
@@ -43,13 +52,13 @@ export class DirectoryChain {
   /** Takes over a directory that was opened in `top()`. */
   push(name: string, directory: Directory, followed: boolean): void {
     this.levels.push({ name, directory, followed });
-    setAside(this.levels[this.levels.length - 1 - MOST_OPEN]);
+    setAside(this.levels[this.levels.length - 1 - mostOpen()]);
   }
 
   truncate(depth: number): void {
     while (this.levels.length > depth) {
       const directory = this.levels.pop()?.directory;
-      if (directory) closeSync(directory.fd);
+      if (directory) system().close(directory.fd);
     }
   }
 
@@ -57,7 +66,7 @@ export class DirectoryChain {
     let parent = this.base;
     for (const [depth, level] of this.levels.entries()) {
       parent = level.directory ??= openAgain(parent, level);
-      setAside(this.levels[depth - MOST_OPEN]);
+      setAside(this.levels[depth - mostOpen()]);
     }
     return parent;
   }
@@ -66,14 +75,14 @@ export class DirectoryChain {
 function setAside(level: Level | undefined): void {
   if (!level?.directory) return;
   level.identity = system().statOpen(level.directory.fd);
-  closeSync(level.directory.fd);
+  system().close(level.directory.fd);
   level.directory = undefined;
 }
 
 function openAgain(parent: Directory, { name, followed, identity }: Level): Directory {
   const directory = system().openDirectory(parent, name, { follow: followed, read: false });
   if (identity && isSameFile(identity, system().statOpen(directory.fd))) return directory;
-  closeSync(directory.fd);
+  system().close(directory.fd);
   throw new ArchiveError("BALE_FILE_CHANGED", "the folder was replaced while in use", {
     path: directory.path,
     severity: "retry",

@@ -240,12 +240,12 @@ export class Extractor {
   private createHardLink(place: Place, entry: Entry): DataSink | undefined {
     const { directory, name } = place;
     this.behind?.flush();
-    const target = this.sideResolver.resolve(entry.linkTarget, false);
+    const target = this.targetOf(entry);
     const stat = system().stat(target.directory, target.name);
     // A relative symlink means something else from another folder.
     if (stat.type === "symlink") this.checkSymlink(entry.path, system().readLink(target.directory, target.name));
     // Resolved anew each time, since clearing the way can change what the target's path leads to.
-    const link = (): void => system().makeHardLink(directory, name, this.sideResolver.resolve(entry.linkTarget, false));
+    const link = (): void => system().makeHardLink(directory, name, this.targetOf(entry));
     if (this.make(place, entry, link, stat) === "keep") return this.passOver(entry);
     if (entry.size === 0 || stat.type !== "file") return undefined;
 
@@ -253,6 +253,15 @@ export class Extractor {
     if (!this.created.has(identityOf(stat))) return entry.inode ? this.createFile(place, entry) : undefined;
     if (!(stat.mode & 0o200)) system().setMode(place, stat.mode | 0o200);
     return this.output(system().open(directory, name, OVERWRITE_FLAGS), place, entry, EXISTING);
+  }
+
+  private targetOf({ path, linkTarget }: Entry): Place {
+    try {
+      return this.sideResolver.resolve(linkTarget, false);
+    } catch (error) {
+      if (!(error instanceof ArchiveError) || error.code !== "BALE_UNSAFE") throw error;
+      throw unsafe(path, `its target ${linkTarget} is refused: ${error.reason}`);
+    }
   }
 
   /**

@@ -1,4 +1,4 @@
-import { closeSync, mkdirSync } from "node:fs";
+import { mkdirSync } from "node:fs";
 import { failure } from "../os/errors.js";
 import { system } from "../os/index.js";
 import { systemPath } from "../os/paths.js";
@@ -14,7 +14,7 @@ export function openFolder(path: string, base = CURRENT_DIRECTORY): Directory {
 }
 
 export function closeFolder(folder: Directory): void {
-  if (folder !== CURRENT_DIRECTORY) closeSync(folder.fd);
+  if (folder !== CURRENT_DIRECTORY) system().close(folder.fd);
 }
 
 /** Makes a folder and those above it, unless they are there. */

@@ -1,6 +1,7 @@
-import { closeSync, ftruncateSync } from "node:fs";
+import { ftruncateSync } from "node:fs";
 import type { Entry } from "../format/entry.js";
 import { attempt, failure } from "../os/errors.js";
+import { system } from "../os/index.js";
 import { writeFullySync } from "../os/io.js";
 import type { DataSink } from "./data-sink.js";
 
@@ -36,14 +37,14 @@ export class OutputFile implements DataSink {
     if (this.end < entry.size) attempt("truncate", entry.path, () => ftruncateSync(fd, entry.size));
     this.hooks.complete(fd);
     this.isOpen = false;
-    attempt("close", entry.path, () => closeSync(fd));
+    attempt("close", entry.path, () => system().close(fd));
   }
 
   abort(): void {
     if (!this.isOpen) return;
     this.isOpen = false;
     try {
-      closeSync(this.fd);
+      system().close(this.fd);
       this.hooks.discard();
     } catch {
       // The error that led here is the one to tell.

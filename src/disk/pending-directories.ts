@@ -1,4 +1,3 @@
-import { closeSync } from "node:fs";
 import type { Entry } from "../format/entry.js";
 import type { Report } from "../format/error.js";
 import { isWithin } from "../format/path.js";
@@ -67,7 +66,7 @@ export class PendingDirectories {
     try {
       this.metadata.apply(fd, entry, origin);
     } finally {
-      closeSync(fd);
+      system().close(fd);
     }
   }
 }

@@ -22,9 +22,10 @@ export function currentUmask(): number {
   return mask === undefined ? process.umask() : parseInt(mask, 8);
 }
 
-/** How many descriptors the process may have open, or 0 if that is not known. */
-export function descriptorLimit(): number {
-  return Number(/^Max open files\s+(\d+)/m.exec(readProc("limits") ?? "")?.[1] ?? 0);
+/** How many descriptors the process may have open, if that is known. */
+export function descriptorLimit(): number | undefined {
+  const [, limit] = /^Max open files\s+(\d+)/m.exec(readProc("limits") ?? "") ?? [];
+  return limit === undefined ? undefined : Number(limit);
 }
 
 export function isSuperuser(): boolean {

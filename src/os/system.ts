@@ -79,11 +79,12 @@ export interface System {
   /** The finest time that `setTimes` keeps, in nanoseconds. */
   readonly timeStep: bigint;
 
-  /** Close it with `closeSync(directory.fd)`. */
   openDirectory(parent: Directory, name: string, options: OpenDirectoryOptions): Directory;
   /** In the file system's own order, without "." and "..". Once for each opening. */
   list(directory: Directory): Child[];
   open(directory: Directory, name: string, flags: number, mode?: number): number;
+  /** For what was opened here, and nothing else: in a worker, Node keeps count of the descriptors that it opened. */
+  close(fd: number): void;
   stat(directory: Directory, name: string, follow?: boolean): Stat;
   statOpen(fd: number): Stat;
   readLink(directory: Directory, name: string): string;

@@ -9,6 +9,9 @@ import { commandHelp, generalHelp } from "./help.js";
 import { asArchiveError, Screen } from "./screen.js";
 import { GENERAL } from "./common-options.js";
 
+/** How long a command that was stopped, and has tidied up, may take to end by itself. */
+const GRACE_MILLISECONDS = 500;
+
 async function dispatch([name, ...rest]: string[], screen: Screen): Promise<object> {
   if (name === "help" && rest.length > 0) return dispatch([...rest, "--help"], screen);
   if (name === "help" || name === "--help" || name === "-h") return show(generalHelp(), screen);
@@ -52,7 +55,8 @@ function stopOnSignals(): AbortSignal {
 }
 
 async function main(args: string[]): Promise<number> {
-  const screen = new Screen(stopOnSignals());
+  const signal = stopOnSignals();
+  const screen = new Screen(signal);
   // Known before the arguments are read, so that a mistake in them is told in JSON too.
   screen.isJson = args.slice(0, args.includes("--") ? args.indexOf("--") : undefined).includes("--json");
   const fail = (error: unknown): object => {
@@ -68,6 +72,8 @@ async function main(args: string[]): Promise<number> {
   } catch (error) {
     fail(error);
   }
+  // A read from a silent pipe cannot be taken back, and even process.exit would wait for it.
+  if (signal.aborted) setTimeout(() => process.kill(process.pid, signal.reason as string), GRACE_MILLISECONDS).unref();
   return screen.status;
 }
 

@@ -74,7 +74,7 @@ export class Unpacker {
       devices: true,
       outwardSymlinks: true,
       trustedSymlinks: trustedSymlinks(settings),
-      absoluteNames: settings.absoluteNames || /^\/|\.\./.test(settings.topLevel ?? ""),
+      absoluteNames: settings.absoluteNames,
       onExisting: (obstacle) => this.resolve(obstacle),
       onParentMade: settings.verbose > 1 ? onParentMade : undefined,
       report: (problem) => this.report(problem),

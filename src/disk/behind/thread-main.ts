@@ -6,7 +6,10 @@ import type { Board } from "./board.js";
 export function threadMain(load: NodeJS.Require, board: Board): void {
   const { counters, jobs, times, content, state, phases, job, outcomes } = board;
   const fs = load("node:fs") as typeof Fs;
-  const futimens = (load("koffi") as Koffi).load(null).func("int futimens(int, void *)");
+  const koffi = load("koffi") as Koffi;
+  const libc = koffi.load(null);
+  const futimens = libc.func("int futimens(int, void *)");
+  const close = libc.func("int close(int)");
   const SECOND = 1_000_000_000n;
   const UTIME_OMIT = (1n << 30n) - 2n;
   /** Waking a thread costs more than a file does, so it is woken for a batch, and looks for stragglers by itself. */
@@ -32,12 +35,7 @@ export function threadMain(load: NodeJS.Require, board: Board): void {
     } catch {
       return outcomes.failed;
     }
-    try {
-      fs.closeSync(fd);
-      return outcomes.done;
-    } catch (error) {
-      return (error as { errno: number }).errno;
-    }
+    return close(fd) === 0 ? outcomes.done : -koffi.errno();
   }
 
   Atomics.compareExchange(counters, state.phase, phases.starting, phases.running);

@@ -66,7 +66,7 @@ export class WriteBehind {
 
   private start(): void {
     const { threads = defaultThreads() } = this.policy;
-    if (threads < 2 || system().name !== "libc" || descriptorLimit() < 8 * SLOTS) return;
+    if (threads < 2 || system().name !== "libc" || (descriptorLimit() ?? 0) < 8 * SLOTS) return;
     const noteFailure = (entry: Entry, error?: unknown): void => {
       this.hasFailed = true;
       if (error !== undefined) this.failures.push({ entry, error });

@@ -47,4 +47,3 @@ async function* inflateWithNode(input: Input): AsyncGenerator<Uint8Array> {
     throw damaged("gzip", "incorrect data check");
   input.consume(TRAILER_SIZE);
 }
-

@@ -2,9 +2,10 @@
 import { startsWith } from "../../format/bytes.js";
 import { lazy } from "../../format/lazy.js";
 import { bindLibrary, type Koffi } from "../../os/ffi.js";
+import type { NativeFunction } from "../../os/native-library.js";
 import { damaged, truncated } from "../errors.js";
 import type { Input } from "../input.js";
-import { libraryNames, type NativeFunction } from "../native/call.js";
+import { libraryNames } from "../native/call.js";
 import { advance, decodeMember, type Stepper } from "../native/engine.js";
 import { defineStruct, type Struct } from "../native/struct.js";
 import { OutputRing } from "../read-ahead.js";

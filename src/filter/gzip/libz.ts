@@ -66,4 +66,3 @@ export function zlibInflater(input: Input): Inflater | undefined {
     free: () => void lib.end(stream.memory),
   };
 }
-

@@ -6,6 +6,7 @@ import { bindLibrary } from "../ffi.js";
 /** The C functions, for 64-bit Linux. Pointers are passed as typed arrays, whose own length is the only one given. */
 const PROTOTYPES = {
   openat: "int (int, const char *, int, uint)",
+  close: "int (int)",
   statx: "int (int, const char *, int, uint, void *)",
   syscall: "long (long, long, void *, size_t)",
   readlinkat: "long (int, const char *, void *, size_t)",

@@ -95,6 +95,11 @@ class LibcSystem implements System {
     return this.libc.check(this.calls.openat(directory.fd, cString(name), flags | O_CLOEXEC, mode), "open");
   }
 
+  close(fd: number): void {
+    // On Linux the descriptor is gone even if the call is interrupted.
+    if (this.calls.close(fd) < 0 && this.libc.errno() !== constants.errno.EINTR) this.libc.check(-1, "close");
+  }
+
   stat(directory: Directory, name: string, follow = false): Stat {
     return this.statx(directory.fd, name, AT_NO_AUTOMOUNT | (follow ? 0 : AT_SYMLINK_NOFOLLOW));
   }

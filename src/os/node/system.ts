@@ -75,6 +75,7 @@ export const nodeSystem: System = {
   }),
   list,
   open: (directory, name, flags, mode) => fs.openSync(at(directory, name), flags, mode),
+  close: (fd) => fs.closeSync(fd),
   stat: (directory, name, follow) =>
     toStat((follow ? fs.statSync : fs.lstatSync)(at(directory, name), { bigint: true })),
   statOpen: (fd) => toStat(fs.fstatSync(fd, { bigint: true })),
