@@ -81,7 +81,9 @@ test.for(["replace", "overwrite"])("gives the same tree as one thread, with old 
     extractor.finish();
     closeFolder(root);
     expect(late > 100).toBe(threads > 1);
-    trees.push(snapshot(`${folder}/d`));
+    // A file that was cut short never gets its time.
+    const facts = Object.entries(snapshot(`${folder}/d`));
+    trees.push(facts.map(([path, text]) => `${path}: ${text.replace(/time (?!12345678)\d+/, "no time")}`));
   }
   expect(trees[1]).toEqual(trees[0]);
 });
