@@ -115,7 +115,8 @@ class Table {
   private expand(code: number, output: Uint8Array): boolean {
     const { prefixes, lastBytes, lengths, previous, produced, size } = this;
     // The writer may use the string that it has only just made: the previous one and its own first byte.
-    const isNew = code === size && previous >= 0;
+    const learns = previous >= 0 && size < 1 << this.largestWidth;
+    const isNew = code === size && learns;
     if (code >= size && !isNew) return false;
     let link = isNew ? previous : code;
     let end = produced + (lengths[link] ?? 0);
@@ -125,7 +126,7 @@ class Table {
     }
     output[produced] = link;
     if (isNew) output[end++] = link;
-    if (previous >= 0 && size < 1 << this.largestWidth) {
+    if (learns) {
       prefixes[size] = previous;
       lastBytes[size] = link;
       lengths[size] = (lengths[previous] ?? 0) + 1;

@@ -1,5 +1,6 @@
 // POSIX ACLs: the text that archives hold, and the bytes that Linux keeps in an extended attribute.
 import { viewOf } from "./bytes.js";
+import { parseCount } from "./count.js";
 
 export const ACL_XATTRS = { accessAcl: "system.posix_acl_access", defaultAcl: "system.posix_acl_default" } as const;
 
@@ -7,6 +8,8 @@ const VERSION = 2;
 const HEADER_SIZE = 4;
 const RULE_SIZE = 8;
 const NO_ID = 0xffffffff;
+/** Far more than the 8,191 rules that Linux keeps would take. */
+const LONGEST_TEXT = 2 ** 20;
 
 /** In the order that the kernel demands. */
 const KINDS = [
@@ -55,6 +58,7 @@ export function aclFromText(
   text: string,
   idOf: (who: Who, name: string) => number | undefined,
 ): Uint8Array | undefined {
+  if (text.length > LONGEST_TEXT) return undefined;
   const lines = text.split(/[\n,]/).map((line) => (line.split("#", 1)[0] ?? "").trim());
   const wanted = lines.filter((line) => line !== "");
   const rules = wanted.flatMap((line) => parseRule(line, idOf) ?? []).sort((a, b) => a.tag - b.tag || a.id - b.id);
@@ -82,6 +86,6 @@ function parseRule(
   const kind = KINDS.find((each) => (each.word === word || each.word[0] === word) && each.named === (name !== ""));
   if (!kind || !/^[rwx-]+$/.test(letters)) return undefined;
   const bits = PERMISSIONS.reduce((sum, [letter, bit]) => (letters.includes(letter) ? sum | bit : sum), 0);
-  const id = kind.named ? (idOf(kind.word, name) ?? Number(number ?? name)) : NO_ID;
-  return Number.isInteger(id) && id >= 0 && id <= NO_ID ? { tag: kind.tag, bits, id } : undefined;
+  const id = kind.named ? (idOf(kind.word, name) ?? parseCount(number ?? name)) : NO_ID;
+  return id !== undefined && id <= NO_ID ? { tag: kind.tag, bits, id } : undefined;
 }

@@ -6,7 +6,7 @@ import { ArchiveError } from "./error.js";
 import { searchFor } from "./search.js";
 import { TarDecoder } from "./tar/decoder.js";
 import { hasValidChecksum, readNumber } from "./tar/fields.js";
-import { badHeader } from "./tar/header.js";
+import { badHeader, dialectOf } from "./tar/header.js";
 import { BLOCK, FIELDS } from "./tar/layout.js";
 
 /** The sum of a header lies between that of its blank checksum field and that of a block of 0xff. */
@@ -71,5 +71,9 @@ function isTarHeaderAt(bytes: Uint8Array, at: number): boolean {
   if (bytes[at] === 0 || at + BLOCK > bytes.length) return false;
   // Few places hold a likely number, which saves summing a block for each byte.
   const stated = readNumber(bytes, { offset: at + FIELDS.checksum.offset, length: FIELDS.checksum.length });
-  return stated >= LEAST_SUM && stated <= GREATEST_SUM && hasValidChecksum(bytes.subarray(at, at + BLOCK));
+  if (!(stated >= LEAST_SUM && stated <= GREATEST_SUM)) return false;
+  // One byte into a header, the sum is often right too: the next block may start with the letter that was dropped.
+  const block = bytes.subarray(at, at + BLOCK);
+  const { offset, length } = FIELDS.magic;
+  return (dialectOf(block) !== "v7" || isAllZero(block.subarray(offset, offset + length))) && hasValidChecksum(block);
 }

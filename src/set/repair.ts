@@ -1,8 +1,8 @@
 import { ArchiveError, type Report } from "../format/error.js";
 import { readWhole, withFile, writeWhole } from "../store/files.js";
 import type { NewFile } from "../store/store.js";
-import { digestOf, encodeCatalogue, type Manifest, type ParityFile } from "./layout/manifest.js";
-import { Location, notFound, pathOfSpot, type Spot } from "./location.js";
+import { digestOf, encodeCatalogue, type FileDigest, type Manifest, type ParityFile } from "./layout/manifest.js";
+import { Location, pathOfSpot, type Spot } from "./location.js";
 import { parityGroupOf, rebuild } from "./parity/index.js";
 import { Meter, Problems } from "./problems.js";
 import { hasKeys, Keys } from "./read/keys.js";
@@ -12,7 +12,9 @@ import { groupOfVolume, parityView } from "./read/rescue.js";
 import { isEncryptedName, type StoredSet } from "./read/stored-set.js";
 import type { LostFile } from "./restore/losses.js";
 import { inspect, type Inspection } from "./verify/inspect.js";
+import { refuseAsNoSet } from "./verify/no-set.js";
 import { claimSet } from "./write/claim.js";
+import { DigestingFile } from "./write/digesting.js";
 import { ParityFiles } from "./write/parity-files.js";
 import { sidecarsOf } from "./write/publish.js";
 
@@ -80,7 +82,7 @@ class Repair {
     const faults: ArchiveError[] = [];
     const report: Report = (fault) => void faults.push(fault);
     const set = await openAt(location, { keys, report, signal: options.signal, staysSealed: !hasKeys(options) });
-    if (!set) throw notFound(location.address, "set");
+    if (!set) return refuseAsNoSet(location.address);
     return { ...(await inspect(set, options, new Meter(options.onProgress), report)), set, faults };
   }
 
@@ -88,9 +90,11 @@ class Repair {
     const { signal, threads } = this.options;
     if (!first.isRepairable) return;
     for (const assessment of first.assessments) {
-      const create = (name: string): Promise<NewFile> => {
+      const create = async (name: string): Promise<NewFile> => {
         const spot = this.placeFor(first.set, name);
-        return spot.store.create(spot.name);
+        const file = await spot.store.create(spot.name);
+        const recorded = first.set.volumes.find((volume) => volume.name === name)?.digest;
+        return recorded ? onlyAsRecorded(file, recorded, pathOfSpot(spot)) : file;
       };
       await rebuild(assessment, { ...parityView(first.set, signal), threads, create });
     }
@@ -109,7 +113,7 @@ class Repair {
 
   private async remakeParity(set: StoredSet, bad: ReadonlySet<string>): Promise<void> {
     const { name } = this.location;
-    if (!set.facts) return;
+    if (!set.facts?.parityCount) return;
     for (const group of new Set([...bad].map((file) => parityGroupOf(name, file)))) {
       const parity = new ParityFiles(name, set.facts, (file) => this.placeFor(set, file), this.options);
       try {
@@ -164,6 +168,20 @@ class Repair {
     );
     return { header: { ...facts, encrypted: false, volumes: digests, parity }, catalogue };
   }
+}
+
+/** Parity that another set of this name left behind would rebuild that set's volume, over what is left of this one's. */
+function onlyAsRecorded(file: NewFile, recorded: FileDigest, path: string): NewFile {
+  const digesting = new DigestingFile(file, Infinity);
+  return {
+    write: (bytes) => digesting.write(bytes),
+    abort: () => file.abort(),
+    async commit() {
+      if (digesting.digest.sha256 === recorded.sha256) return file.commit();
+      await file.abort();
+      throw new ArchiveError("BALE_LOST", "cannot be repaired: the parity files are those of another set", { path });
+    },
+  };
 }
 
 function beyondRepair({ set }: Survey): ArchiveError {

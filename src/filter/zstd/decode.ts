@@ -66,6 +66,14 @@ async function* decodeWithNode(node: NodeZstd, pieces: AsyncIterable<Uint8Array>
 /** When libzstd fails it does not say how much it wrote before. Filling the output with this first shows it. */
 const UNWRITTEN = 0xa5;
 
+function writtenLength(output: Uint8Array): number {
+  const blank = Buffer.alloc(8192, UNWRITTEN);
+  let end = output.length;
+  while (end >= blank.length && blank.equals(output.subarray(end - blank.length, end))) end -= blank.length;
+  while (output[end - 1] === UNWRITTEN) end--;
+  return end;
+}
+
 async function* decodeWithLibrary(lib: Libzstd, input: Input, context: DecodeContext): AsyncGenerator<Uint8Array> {
   const decompressor: unknown = lib.newDecompressor();
   if (!decompressor) throw outOfMemory("zstd");
@@ -78,8 +86,7 @@ async function* decodeWithLibrary(lib: Libzstd, input: Input, context: DecodeCon
       const stuck = finish && !progress.ended && progress.produced === 0;
       return { ...progress, error: stuck ? truncated("zstd") : undefined };
     }
-    const produced = output.findLastIndex((byte) => byte !== UNWRITTEN) + 1;
-    return { consumed: 0, produced, ended: false, error: damaged("zstd", fault) };
+    return { consumed: 0, produced: writtenLength(output), ended: false, error: damaged("zstd", fault) };
   };
 
   try {

@@ -4,6 +4,9 @@ import { decodeName, encodeName } from "../names.js";
 /** In pax, the list is a record; in the GNU formats, it is the directory's data. */
 export const DUMPDIR_KEYWORD = "GNU.dumpdir";
 
+/** More names than one directory has. Each takes far more memory than bytes of the list. */
+const MOST_ITEMS = 2 ** 24;
+
 export interface DumpItem {
   /**
    * `Y`: a file in this dump. `N`: one that is not. `D`: a directory. `R` and then `T`: a directory's old and new
@@ -19,7 +22,7 @@ export function formatDumpdir(items: readonly DumpItem[]): Uint8Array {
 
 /** The items, or `undefined` if the list has no proper end: a list that was cut short must not be acted on. */
 export function parseDumpdir(bytes: Uint8Array): DumpItem[] | undefined {
-  const parts = decodeName(bytes).split("\0");
+  const parts = decodeName(bytes).split("\0", MOST_ITEMS);
   const end = parts.indexOf("");
   if (end < 0 || end === parts.length - 1) return undefined;
   return parts.slice(0, end).map((part) => ({ code: part.charAt(0), name: part.slice(1) }));

@@ -1,5 +1,6 @@
 // What the keywords of pax records mean for an entry. Those of sparse files are in sparse.ts.
 import type { PaxRecord } from "../codec.js";
+import { parseCount } from "../count.js";
 import type { Entry } from "../entry.js";
 import { beforeNul, decodeName } from "../names.js";
 import { parseSeconds } from "../time.js";
@@ -37,10 +38,6 @@ function setters<Field extends keyof Entry>(
       return value !== undefined;
     },
   ]);
-}
-
-export function parseCount(text: string): number | undefined {
-  return /^\d+$/.test(text) && Number.isSafeInteger(Number(text)) ? Number(text) : undefined;
 }
 
 const SETTERS = new Map([

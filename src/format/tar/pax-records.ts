@@ -7,6 +7,9 @@ import { writeText } from "./fields.js";
 const SPACE = 0x20;
 const NEWLINE = 0x0a;
 const EQUALS = 0x3d;
+/** Only sparse maps and attributes come by the thousand, and their records are longer than this. */
+const SHORTEST_OF_MANY = 16;
+const MANY = 4096;
 
 export function textRecord(key: string, text: string | number): PaxRecord {
   return { key, value: encodeName(String(text)) };
@@ -25,6 +28,8 @@ export function parseRecords(bytes: Uint8Array): PaxRecord[] | undefined {
     const last = start + length - 1;
     const equals = bytes.indexOf(EQUALS, at);
     if (bytes[at] !== SPACE || bytes[last] !== NEWLINE || equals <= at + 1 || equals > last) return undefined;
+    // A record takes some 200 bytes of memory, however short it is.
+    if (records.length > MANY + start / SHORTEST_OF_MANY) return undefined;
     records.push({ key: decodeName(bytes.subarray(at + 1, equals)), value: bytes.subarray(equals + 1, last) });
     start += length;
   }

@@ -23,6 +23,9 @@ export interface Snapshot {
 /** Names the release whose format this is; readers go by the last number alone. */
 const FIRST_LINE = "GNU tar-1.34-2\n";
 
+/** The longest string that V8 makes. */
+const LARGEST_SNAPSHOT = 2 ** 29 - 24;
+
 export const SNAPSHOT_RANGES = {
   nfs: [0n, 1n],
   timestamp_sec: [-(2n ** 63n), 2n ** 63n - 1n],
@@ -43,12 +46,16 @@ export function formatSnapshot({ time, directories }: Snapshot): Uint8Array {
 /** Reads versions 0, 1 and 2. The first two escape names, which `unquote` undoes. An empty file is no snapshot. */
 export function parseSnapshot(bytes: Uint8Array, unquote: (name: string) => string): Snapshot | undefined {
   if (bytes.length === 0) return undefined;
+  // Some other file, given by mistake, may be huge.
+  const start = decodeName(bytes.subarray(0, 64));
+  if (!start.startsWith("GNU tar")) toNumber(start.split(/[ \n]/)[0], "timestamp_sec");
+  if (bytes.length > LARGEST_SNAPSHOT) throw new ArchiveError("BALE_LIMIT", "a snapshot file must be under 512 MiB");
   const text = decodeName(bytes);
   if (!text.startsWith("GNU tar")) return parseLines(text, false, unquote);
   const [line, version] = /^GNU tar-[^-\n]*-(\d{1,9})\n/.exec(text) ?? [];
   if (line === undefined) throw malformed("Bad incremental file format");
   const rest = text.slice(line.length);
-  if (version === "2") return parseFields(rest.split("\0"));
+  if (version === "2") return parseFields(rest);
   if (version === "0" || version === "1") return parseLines(rest, version === "1", unquote);
   throw malformed(`Unsupported incremental format version: ${String(version)}`);
 }
@@ -68,17 +75,18 @@ function toTime(seconds: string | undefined, nanoseconds: string | undefined): b
   return toNumber(seconds, "timestamp_sec") * SECOND + toNumber(nanoseconds, "timestamp_nsec");
 }
 
-function parseFields(fields: string[]): Snapshot {
-  if (fields.pop() !== "") throw malformed("Unexpected EOF in snapshot file");
+function parseFields(text: string): Snapshot {
   let at = 0;
   function next(): string {
-    const field = fields[at++];
-    if (field === undefined) throw malformed("Unexpected EOF in snapshot file");
+    const end = text.indexOf("\0", at);
+    if (end < 0) throw malformed("Unexpected EOF in snapshot file");
+    const field = text.slice(at, end);
+    at = end + 1;
     return field;
   }
   const time = toTime(next(), next());
   const directories: KnownDirectory[] = [];
-  while (at < fields.length) {
+  while (at < text.length) {
     const isOnNfs = toNumber(next(), "nfs") === 1n;
     const mtime = toTime(next(), next());
     const [device, inode, path] = [toNumber(next(), "dev"), toNumber(next(), "ino"), next()];

@@ -3,14 +3,13 @@
 import type { ByteQueue } from "../byte-queue.js";
 import { paddingFor } from "../bytes.js";
 import type { Parsing, PaxRecord } from "../codec.js";
-import { isCount } from "../count.js";
+import { isCount, parseCount } from "../count.js";
 import type { Entry, Extent } from "../entry.js";
 import { ArchiveError } from "../error.js";
 import { checkLimit, type HeaderLimits } from "../limits.js";
 import { beforeNul, decodeName, encodeName } from "../names.js";
 import { readNumber, writeNumber } from "./fields.js";
 import { BLOCK, SPARSE_IN_EXTENSION, SPARSE_IN_HEADER, SPARSE_NUMBER_LENGTH, type SparseArea } from "./layout.js";
-import { parseCount } from "./pax-keywords.js";
 import { textRecord } from "./pax-records.js";
 
 const PREFIX = "GNU.sparse.";

@@ -25,6 +25,7 @@ export interface Match {
 
 const MAX_STEPS = 20_000_000;
 const MAX_MARKS = 2 ** 26;
+const MAX_PENDING = 2 ** 23;
 /** With back-references a state includes the groups, and remembering it costs as much as this many steps. */
 const STEPS_PER_STATE = 20;
 const WORD_CHARACTER = /[_\p{Alphabetic}\p{Nd}]/u;
@@ -106,19 +107,24 @@ class Search {
   longestAt(start: number): Match | undefined {
     const { pending, slots, text } = this;
     let end = this.follow(0, start);
-    let best = end < 0 ? slots : [...slots];
+    let best = end < 0 ? slots : this.copySlots();
     while (pending.length > 0) {
       const value = pending.pop() ?? 0;
       const target = pending.pop() ?? 0;
       if (target < 0) slots[~target] = value;
       const reached = target < 0 || end === text.length ? -1 : this.follow(target, value);
-      if (reached > end) [end, best] = [reached, [...slots]];
+      if (reached > end) [end, best] = [reached, this.copySlots()];
     }
     if (end < 0) return undefined;
     this.forget(end);
     const groups = [text.slice(start, end)];
     for (let slot = 2; slot < best.length; slot += 2) groups.push(text.slice(best[slot], best[slot + 1]));
     return { start, end, groups };
+  }
+
+  private copySlots(): number[] {
+    this.steps += this.slots.length;
+    return [...this.slots];
   }
 
   /** Runs one path, noting the others. Returns where it matched, or -1. */
@@ -131,6 +137,7 @@ class Search {
       if (++this.steps > MAX_STEPS) throw this.tooCostly();
       if (step.op === "fork") {
         if (!this.enter(next, at)) return -1;
+        if (this.pending.length > MAX_PENDING) throw this.tooCostly();
         this.pending.push(next + step.second, at);
         next += step.first - 1;
       } else if (step.op === "jump") {
@@ -166,6 +173,7 @@ class Search {
   }
 
   private accepts(bracket: Bracket, character: string): boolean {
+    this.steps += (bracket.ranges.length + bracket.classes.length) >> 3;
     const listed =
       bracketLists(bracket, character) || (this.machine.ignoreCase && bracketLists(bracket, toUpper(character)));
     return listed !== bracket.negated;

@@ -47,12 +47,9 @@ export async function inspect(set: StoredSet, options: SetOptions, meter: Meter,
   }
   if (!set.isAlone) await checkOtherFiles(set, report);
   const bad = findings.filter(({ state }) => state !== "sound");
-  const parity = await checkParity(
-    set,
-    bad.map(({ volume }) => volume.name),
-    report,
-    options.signal,
-  );
+  const sound = findings.filter(({ state, volume }) => state === "sound" && (volume.index ?? listed.has(volume.name)));
+  const names = { bad: bad.map(({ volume }) => volume.name), sound: new Set(sound.map(({ volume }) => volume.name)) };
+  const parity = await checkParity(set, names, report, options.signal);
   const isRepairable = parity.isRepairable && isComplete(set, parity.badVolumes);
   if (!isRepairable) for (const finding of bad) nameLosses(finding, losses);
   return { ...parity, isRepairable, findings, losses };

@@ -2,7 +2,7 @@ import { ArchiveError, type Report } from "../../format/error.js";
 import { sha256Of, withFile } from "../../store/files.js";
 import { damaged } from "../layout/json.js";
 import { pathOfSpot } from "../location.js";
-import { type Assessment, assessRepair } from "../parity/index.js";
+import { type Assessment, assessRepair, parityGroupOf } from "../parity/index.js";
 import { parityView } from "../read/rescue.js";
 import { asTrouble, type StoredSet } from "../read/stored-set.js";
 
@@ -15,17 +15,24 @@ export interface ParityState {
   readonly isRepairable: boolean;
 }
 
-/** Checks the parity files, and what they can do for the volumes that are known to be `bad`. */
+/** Checks the parity files, and what they can do for the `bad` volumes. The `sound` ones have passed their own checks. */
 export async function checkParity(
   set: StoredSet,
-  bad: readonly string[],
+  { bad, sound }: { bad: readonly string[]; sound: ReadonlySet<string> },
   report: Report,
   signal: AbortSignal | undefined,
 ): Promise<ParityState> {
   const view = parityView(set, signal);
   const badParity = new Set(set.manifest ? await findBadParity(set, report, signal) : []);
   // Without the manifest, the parity files may know of volumes that nothing else does.
-  const assessments = await assessRepair(set.manifest ? { ...view, bad } : view);
+  const assessments = (await assessRepair(set.manifest ? { ...view, bad } : view)).map((assessment) => {
+    // Parity that agrees with no volume, not even a sound one, is another set's, and would put that set in their place.
+    const isStale =
+      assessment.bad.length === assessment.volumes.length && assessment.bad.some((name) => sound.has(name));
+    if (!isStale) return assessment;
+    const damagedParity = view.parityFiles.filter((name) => parityGroupOf(view.name, name) === assessment.group);
+    return { ...assessment, bad: [], damagedParity };
+  });
   for (const name of assessments.flatMap(({ damagedParity }) => damagedParity)) {
     if (!badParity.has(name)) report(damaged("this parity file is damaged", set.location.stores[0].pathOf(name)));
     badParity.add(name);

@@ -1,5 +1,4 @@
 import type { ArchiveError } from "../../format/error.js";
-import { notFound } from "../location.js";
 import { Meter, Problems } from "../problems.js";
 import { hasKeys } from "../read/keys.js";
 import { type Reading, type ReadOptions, withSet } from "../read/reading.js";
@@ -7,6 +6,7 @@ import { pathOf } from "../read/stored-set.js";
 import type { LostFile } from "../restore/losses.js";
 import { compareWithDisk } from "./against.js";
 import { inspect, type VolumeState } from "./inspect.js";
+import { refuseAsNoSet } from "./no-set.js";
 
 export interface VerifyOptions extends ReadOptions {
   /** Also compares the set with the files under this folder: the one that it was packed from, or restored into. */
@@ -54,5 +54,5 @@ export function verify(set: string, options: VerifyOptions = {}): Promise<Verify
   }
 
   const staysSealed = against === undefined && !hasKeys(options);
-  return withSet(set, { ...options, staysSealed }, problems, check, () => Promise.reject(notFound(set, "set")));
+  return withSet(set, { ...options, staysSealed }, problems, check, () => refuseAsNoSet(set));
 }
