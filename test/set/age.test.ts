@@ -221,7 +221,7 @@ describe("key files", () => {
 
   test.for(["utf8", "utf16le"])("comments, marks and line ends are passed over in %s", (encoding) => {
     expect(parseKeyFile(Buffer.from(text, encoding), "key")).toEqual([identity, recipient]);
-    expect(parsePassphraseFile(Buffer.from("\ufeff two words \r\nmore", encoding), "key")).toBe(" two words ");
+    expect(parsePassphraseFile(Buffer.from("\ufeff\r\n two words \r\nmore", encoding), "key")).toBe(" two words ");
   });
 
   test.for([

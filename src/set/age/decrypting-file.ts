@@ -1,5 +1,5 @@
 import { NO_BYTES } from "../../format/bytes.js";
-import { ArchiveError } from "../../format/error.js";
+import { ArchiveError, throwIfAborted } from "../../format/error.js";
 import { readRange } from "../../store/files.js";
 import type { StoredFile } from "../../store/store.js";
 import { CHUNK_SIZE, chunkNonce, openSealed, plainSize, SEALED_CHUNK_SIZE, TAG_SIZE } from "./payload.js";
@@ -90,5 +90,16 @@ export class DecryptingFile implements StoredFile {
 
   private cutShort(): ArchiveError {
     return new ArchiveError("BALE_TRUNCATED", "the file is cut short", { path: this.path });
+  }
+}
+
+/** The plaintext from its start, in steps so small that all before a damaged chunk, or a cut, is given. */
+export async function* untilDamaged(file: StoredFile, signal?: AbortSignal): AsyncGenerator<Uint8Array, void, void> {
+  for (let at = 0; at < file.size;) {
+    throwIfAborted(signal);
+    // The last byte comes alone, since it is the read that reaches the end that fails if the end is false.
+    const length = Math.max(1, Math.min(CHUNK_SIZE, file.size - 1 - at));
+    yield await readRange(file, at, length);
+    at += length;
   }
 }

@@ -1,5 +1,5 @@
 // Keys as people give them. No message here, and no cause attached to one, may show what could be a secret.
-import { amend, ArchiveError, invalid } from "../../format/error.js";
+import { type ArchiveError, invalid } from "../../format/error.js";
 import { decodeText } from "../../select/text-list.js";
 import { isEncrypted } from "./header.js";
 
@@ -28,11 +28,7 @@ export function checkPassphrase(passphrase: string, path?: string): string {
 }
 
 function linesOf(bytes: Uint8Array, path: string): string[] {
-  try {
-    return decodeText(bytes).split(/\r\n?|\n/);
-  } catch (error) {
-    throw error instanceof ArchiveError ? amend(error, { path }) : error;
-  }
+  return decodeText(bytes, path).split(/\r\n?|\n/);
 }
 
 /** The keys in a file of identities or recipients, one a line. Lines that start with # are comments. */
@@ -47,7 +43,7 @@ export function parseKeyFile(bytes: Uint8Array, path: string): string[] {
   throw invalid(`line ${lines.indexOf(stray) + 1} is not an age key`, MAKE_A_KEY, path);
 }
 
-/** The first line of the file, with its spaces. */
+/** The first line of the file that is not empty, with its spaces. */
 export function parsePassphraseFile(bytes: Uint8Array, path: string): string {
-  return checkPassphrase(linesOf(bytes, path)[0] ?? "", path);
+  return checkPassphrase(linesOf(bytes, path).find((line) => line !== "") ?? "", path);
 }
