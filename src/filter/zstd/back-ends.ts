@@ -9,7 +9,15 @@ import { defineStruct } from "../native/struct.js";
 import { type Program, stockProgram } from "../program.js";
 
 /** Numbers of zstd's parameters, the same in the library and in node:zlib. */
-export const PARAMETER = { level: 100, windowLog: 101, checksum: 201, workers: 400, windowLogMax: 100 } as const;
+export const PARAMETER = {
+  level: 100,
+  windowLog: 101,
+  hashLog: 102,
+  chainLog: 103,
+  checksum: 201,
+  workers: 400,
+  windowLogMax: 100,
+} as const;
 
 function processExports(symbol: string): boolean {
   return bindLibrary([null], (self): unknown => self.symbol(symbol)) !== undefined;

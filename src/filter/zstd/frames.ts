@@ -13,16 +13,17 @@ import { CHECKSUM_SIZE, isOneFrame, storedFrameSize, storeFrame } from "./layout
 
 export const ZSTD_LEVELS: Levels = { min: 1, max: 22, default: 3 };
 
-interface Effort {
-  level: number;
-  /** 0 leaves it to the level. */
-  windowLog: number;
-}
+/** The sizes are powers of two; 0 leaves one to the level. */
+type Effort = Record<"level" | "windowLog" | "hashLog" | "chainLog", number>;
+
+const BY_LEVEL = { windowLog: 0, hashLog: 0, chainLog: 0 };
+/** Tables that stay in the processor's cache, and a window of a whole frame: a fifth faster, for 1% more output. */
+const DEFAULT_EFFORT: Effort = { level: ZSTD_LEVELS.default, windowLog: 22, hashLog: 16, chainLog: 14 };
 
 /** Up to this level, zstd itself hurries through data that does not compress. */
 const QUICK_LEVEL = 3;
 /** A quick try that sees repeats anywhere in a frame, as the high levels would. */
-const PROBE: Effort = { level: QUICK_LEVEL, windowLog: 23 };
+const PROBE: Effort = { ...BY_LEVEL, level: QUICK_LEVEL, windowLog: 23 };
 const PROBE_GAIN = 0.005;
 /** zstd's own frame of raw blocks may have a longer header than ours. It should fit too, or the work is done twice. */
 const HEADER_SLACK = 16;
@@ -42,7 +43,7 @@ export function zstdFrames(level: number): FrameCoder {
       const frame = await backEnd.compress(data, PROBE, scratch);
       if (frame.length > data.length * (1 - PROBE_GAIN)) return frame;
     }
-    return backEnd.compress(data, { level, windowLog: 0 }, scratch);
+    return backEnd.compress(data, level === DEFAULT_EFFORT.level ? DEFAULT_EFFORT : { ...BY_LEVEL, level }, scratch);
   }
 
   return {
@@ -64,6 +65,11 @@ export function zstdFrames(level: number): FrameCoder {
   };
 }
 
+function parametersOf(effort: Effort): [parameter: number, value: number][] {
+  const names = Object.keys(effort) as (keyof Effort)[];
+  return [[PARAMETER.checksum, 1], ...names.map((name): [number, number] => [PARAMETER[name], effort[name]])];
+}
+
 function chooseBackEnd(): BackEnd {
   const lib = libzstd();
   if (lib) return libraryBackEnd(lib);
@@ -81,9 +87,7 @@ function libraryBackEnd(lib: Libzstd): BackEnd {
     return compressors.use((context) => {
       // After a frame that did not fit, the context would refuse new parameters.
       lib.resetCompressor(context, RESET_SESSION);
-      lib.setCompressor(context, PARAMETER.level, effort.level);
-      lib.setCompressor(context, PARAMETER.windowLog, effort.windowLog);
-      lib.setCompressor(context, PARAMETER.checksum, 1);
+      for (const [parameter, value] of parametersOf(effort)) lib.setCompressor(context, parameter, value);
       return callOffThread<ZstdResult>(lib.compress, context, target, target.length, data, data.length);
     });
   }
@@ -117,11 +121,11 @@ function libraryBackEnd(lib: Libzstd): BackEnd {
 
 function nodeBackEnd(node: NodeZstd): BackEnd {
   return {
-    compress: (data, { level, windowLog }, scratch) =>
+    compress: (data, effort, scratch) =>
       promisify(node.zstdCompress)(data, {
         chunkSize: scratch.length + 64,
         pledgedSrcSize: data.length,
-        params: { [PARAMETER.level]: level, [PARAMETER.windowLog]: windowLog, [PARAMETER.checksum]: 1 },
+        params: Object.fromEntries(parametersOf(effort)),
       }),
     async decompress(frame, scratch) {
       const options = { chunkSize: scratch.length + 64, maxOutputLength: scratch.length + 1 };
@@ -138,9 +142,9 @@ function nodeBackEnd(node: NodeZstd): BackEnd {
 function programBackEnd(): BackEnd {
   const decoder = zstdProgram("-d");
   return {
-    async compress(data, { level, windowLog }) {
-      const window = windowLog === 0 ? [] : [`--zstd=wlog=${windowLog}`];
-      const program = zstdProgram("--ultra", `-${level}`, "--single-thread", `--stream-size=${data.length}`, ...window);
+    async compress(data, { level, windowLog, hashLog, chainLog }) {
+      const sizes = `--zstd=wlog=${windowLog},hlog=${hashLog},clog=${chainLog}`;
+      const program = zstdProgram("--ultra", `-${level}`, "--single-thread", `--stream-size=${data.length}`, sizes);
       const parts = [];
       for await (const part of encodeWithProgram(program, [data])) parts.push(part);
       return concatBytes(parts);
