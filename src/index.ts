@@ -12,5 +12,6 @@ export { list, mirror, pack, repair, restore, runPlan, split, verify } from "./a
 export type { Sink } from "./api/sink.js";
 export type { Source } from "./api/source.js";
 export type { TreeOptions } from "./api/tree.js";
+export type { ReadLimits } from "./archive/limits.js";
 export { ArchiveError, type ErrorCode, type ErrorDetails, type Severity } from "./format/error.js";
 export type * from "./set/index.js";

@@ -1,4 +1,5 @@
 // What reading, extracting and writing have in common.
+import type { ReadLimits } from "../archive/limits.js";
 import type { FilterName, FilterSpec } from "../filter/registry.js";
 import type { ArchiveError } from "../format/error.js";
 import { invalid, type Shape } from "./arguments.js";
@@ -36,6 +37,16 @@ export const COMMON_SHAPE: Shape<CommonOptions> = {
   threads: "a whole number, 0 or more",
   onError: "a function",
   onWarning: "a function",
+};
+
+const LIMIT = "a whole number or Infinity";
+export const READ_LIMITS_SHAPE: Required<Shape<ReadLimits>> = {
+  extensionSize: LIMIT,
+  pathLength: LIMIT,
+  pathDepth: LIMIT,
+  sparseExtents: LIMIT,
+  filters: LIMIT,
+  window: LIMIT,
 };
 
 /** Holds problems until the work is between two members, where a callback that throws can do no harm. */

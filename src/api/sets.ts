@@ -1,7 +1,9 @@
 // The functions for sets, as a program calls them. A misspelt option must not switch a safeguard off unseen, so every
 // one is checked here, and the work is left to set/.
 import type * as Sets from "../set/index.js";
+import type { WriteOptions } from "../set/write/options.js";
 import { checkExactShape, checkValue, invalid, type Shape } from "./arguments.js";
+import { READ_LIMITS_SHAPE } from "./options.js";
 
 /** Has a line for each option, so that none can be added without its check. */
 type WholeShape<Options> = Required<Shape<Options>>;
@@ -14,7 +16,7 @@ const COMMON = { signal: "an AbortSignal", threads: COUNT, onProblem: FUNCTION, 
 const KEYS = { ...COMMON, identities: TEXTS, passphrase: "a string or a function" } as const;
 
 const DESTINATION: WholeShape<Sets.Destination> = { to: TEXT, quota: SIZE };
-const SPLIT: WholeShape<Sets.SplitOptions> = {
+const WRITING: WholeShape<WriteOptions> = {
   ...KEYS,
   to: "a string or an array",
   maxSize: SIZE,
@@ -27,8 +29,9 @@ const SPLIT: WholeShape<Sets.SplitOptions> = {
   onVolume: FUNCTION,
   now: FUNCTION,
 };
+const SPLIT: WholeShape<Sets.SplitOptions> = { ...WRITING, limits: "an object" };
 const PACK: WholeShape<Sets.PackOptions> = {
-  ...SPLIT,
+  ...WRITING,
   directory: TEXT,
   exclude: TEXTS,
   since: TEXT,
@@ -66,9 +69,10 @@ function operations(): Promise<typeof import("../set/operations.js")> {
 function checkCall<Options extends object>(paths: object, options: Options, shape: Shape<Options>): void {
   for (const [what, path] of Object.entries(paths)) checkValue(what, path, TEXT);
   checkExactShape("the options", options, shape);
+  if ("limits" in options && options.limits) checkExactShape("limits", options.limits, READ_LIMITS_SHAPE);
 }
 
-function checkDestinations({ to }: Sets.SplitOptions): void {
+function checkDestinations({ to }: WriteOptions): void {
   for (const each of typeof to === "object" ? to : []) {
     if (typeof each !== "string") checkExactShape("a destination", each, DESTINATION);
     checkValue("to", typeof each === "string" ? each : each.to, TEXT);

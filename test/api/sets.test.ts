@@ -18,6 +18,7 @@ test.for([
   [/the options must be an object/, () => pack(["src"])],
   [/no "dryRun"/, (to) => split("a.tar", writing(to, { dryRun: true }))],
   [/no "dryRun"/, (to) => mirror("a", to, { delete: true, dryRun: true })],
+  [/no "entries" in limits/, (to) => split("a.tar", writing(to, { limits: { entries: 1 } }))],
   [/to must be a string/, () => mirror("a")],
   [/patterns must be an array of strings/, (to) => list(to, { patterns: "photos" })],
   [/did you mean directory/, (to) => restore(to, { dir: to })],

@@ -225,6 +225,13 @@ test("any archive is listed and restored, and a cut one is an error", (context) 
   expect(bale(root, "list cut.tar").status).toBe(2);
 });
 
+test.for(["list a.tar", "restore a.tar -C out", "split a.tar --to set/s --max-size 1M"])("%s takes --limit", (call) => {
+  const root = sample();
+  sh("tar cf a.tar src", root);
+  const { status, problems } = JSON.parse(bale(root, `${call} --limit pathDepth=2 --json`).stdout);
+  expect([status, problems[0].code]).toEqual([2, "BALE_LIMIT"]);
+});
+
 test.for(["zstd", "gzip"])("without FFI, a %s set is written and read all the same", (compress, context) => {
   need(context, "zstd", "mkfifo");
   const root = scratch();

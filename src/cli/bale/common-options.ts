@@ -1,10 +1,12 @@
 // The options that several commands have, and how they become the library's.
 import { existsSync } from "node:fs";
+import type { ReadLimits } from "../../archive/limits.js";
 import type { FrameCompression } from "../../filter/frame-codec.js";
 import { SIZE_PRESETS } from "../../select/size.js";
 import type { ReadOptions } from "../../set/read/reading.js";
 import { volumeCommand } from "../../set/write/hook.js";
 import type { Destination, WriteOptions } from "../../set/write/options.js";
+import { LIMIT_OPTION, parseLimit } from "../limit-option.js";
 import type { OptionGroup, OptionSpec } from "../option-table.js";
 import type { Arguments } from "./arguments.js";
 import { keyOptions, KEYS, keysIn } from "./key-options.js";
@@ -52,6 +54,7 @@ export const WRITING: OptionGroup = {
 export const READING: readonly OptionSpec[] = [
   { long: ["also"], value: "FOLDER", help: "look for the set's files in this folder too; may be repeated" },
   ...KEYS,
+  LIMIT_OPTION,
 ];
 
 function destinationsOf(args: Arguments): Destination[] {
@@ -90,6 +93,12 @@ export function writeOptions(args: Arguments, screen: Screen): WriteOptions {
   };
 }
 
+export function limitsOf(args: Arguments): { limits: ReadLimits } {
+  const given = args.all("limit").map((text) => parseLimit(text, (reason) => args.wrong(reason)));
+  return { limits: given.reduce<ReadLimits>((all, each) => ({ ...all, ...each }), {}) };
+}
+
 export function readOptions(args: Arguments, screen: Screen, { needsKey = true } = {}): ReadOptions {
-  return { ...screen.options, ...keyOptions(args, screen, needsKey ? "needed" : "optional"), also: args.all("also") };
+  const keys = keyOptions(args, screen, needsKey ? "needed" : "optional");
+  return { ...screen.options, ...keys, ...limitsOf(args), also: args.all("also") };
 }

@@ -1,3 +1,4 @@
+import type { ReadLimits } from "../../archive/limits.js";
 import type { ArchiveError } from "../../format/error.js";
 import { Meter, Problems } from "../problems.js";
 import { ArchiveFile } from "../read/archive-file.js";
@@ -10,7 +11,10 @@ import type { FinishedVolume } from "../write/set-writer.js";
 import { ArchiveFeeder } from "./feeder.js";
 import { Pages } from "./streamed-content.js";
 
-export type SplitOptions = WriteOptions;
+export interface SplitOptions extends WriteOptions {
+  /** What the archive may ask of its reader. */
+  limits?: ReadLimits;
+}
 
 export interface SplitResult {
   /** The set's path, as `restore` takes it. */

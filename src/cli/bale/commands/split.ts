@@ -1,6 +1,7 @@
 import { split } from "../../../set/split/split.js";
+import { LIMIT_OPTION } from "../../limit-option.js";
 import type { Command } from "../command.js";
-import { writeOptions, WRITING } from "../common-options.js";
+import { limitsOf, writeOptions, WRITING } from "../common-options.js";
 import { summarize } from "./pack.js";
 
 export const splitCommand: Command = {
@@ -11,7 +12,10 @@ export const splitCommand: Command = {
     "ARCHIVE is any tar or cpio archive, compressed or not, or the first of the parts that split(1) made of one; " +
     "- is standard input. If it cannot be read to its end, no set is made.",
   // An identity opens sets, and this reads none.
-  groups: [{ ...WRITING, options: WRITING.options.filter(({ long }) => !long?.includes("identity")) }],
+  groups: [
+    { ...WRITING, options: WRITING.options.filter(({ long }) => !long?.includes("identity")) },
+    { title: "The archive", options: [LIMIT_OPTION] },
+  ],
   examples: [
     ["bale split old.tar.gz --to /mnt/usb/old --max-size fat32", "an archive that is too large for a stick"],
     ["ssh host tar c /srv | bale split - --to sets/srv --max-size 4G", "from a pipe"],
@@ -19,7 +23,7 @@ export const splitCommand: Command = {
 
   async run(args, screen) {
     args.refuseOperandsAfter(1);
-    const result = await split(args.operand(0, "the archive"), writeOptions(args, screen));
+    const result = await split(args.operand(0, "the archive"), { ...writeOptions(args, screen), ...limitsOf(args) });
     summarize(result, args, screen);
     return result;
   },
