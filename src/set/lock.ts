@@ -2,11 +2,12 @@
 // on stores that cannot create a file only if it is absent: of two runs, at least the later one sees the other.
 import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
+import { isCount } from "../format/count.js";
 import { ArchiveError } from "../format/error.js";
 import { isRunning, ownIdentity, type ProcessIdentity } from "../os/identity.js";
 import { readWhole, writeWhole } from "../store/files.js";
 import type { Store } from "../store/store.js";
-import { isCount, isText, parseJson, shape } from "./layout/json.js";
+import { isText, parseJson, shape } from "./layout/json.js";
 import { WORK_NAMES } from "./layout/names.js";
 
 /** A run on another machine shows that it lives by writing its lock again. */

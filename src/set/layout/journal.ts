@@ -1,8 +1,9 @@
 // The journal: a note beside an unfinished set, from before its first volume until its last file is in place.
+import { isCount } from "../../format/count.js";
 import { isRecoverable } from "../../format/error.js";
 import { readWhole, writeWhole } from "../../store/files.js";
 import type { Store } from "../../store/store.js";
-import { isCount, isFlag, isText, parseJson, shape } from "./json.js";
+import { isFlag, isText, parseJson, shape } from "./json.js";
 import { WORK_NAMES } from "./names.js";
 import { SET_FACTS, type SetFacts } from "./volume-index.js";
 

@@ -8,7 +8,6 @@ export type Check = (value: unknown) => boolean;
 
 export const isText: Check = (value) => typeof value === "string";
 export const isFlag: Check = (value) => typeof value === "boolean";
-export const isCount: Check = (value) => Number.isSafeInteger(value) && (value as number) >= 0;
 export const isId: Check = (value) => typeof value === "string" && /^[0-9a-f]{32}$/.test(value);
 export const isCompression: Check = (value) => value === "zstd" || value === "gzip" || value === "none";
 

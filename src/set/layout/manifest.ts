@@ -1,5 +1,6 @@
 // The manifest: a set's files with their digests, and a catalogue that repeats the index of every volume.
 import { createHash } from "node:crypto";
+import { isCount } from "../../format/count.js";
 import { sha256Of } from "../../store/files.js";
 import type { StoredFile } from "../../store/store.js";
 import {
@@ -8,7 +9,6 @@ import {
   decodeSection,
   encodeSection,
   FORMAT_VERSION,
-  isCount,
   isFlag,
   isText,
   listOf,

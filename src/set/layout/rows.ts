@@ -1,6 +1,7 @@
 // A row: what the index says of one member, as a JSON array.
+import { isCount } from "../../format/count.js";
 import { type Entry, hasAttributes, isDevice } from "../../format/entry.js";
-import { type Check, isCount, isFlag, isId, isText, listOf, optional, parseJson, shape } from "./json.js";
+import { type Check, isFlag, isId, isText, listOf, optional, parseJson, shape } from "./json.js";
 
 const LETTERS = {
   file: "f",

@@ -1,18 +1,10 @@
 // A volume's index: a header that says which volume it is, and a record for each frame.
 import type { FrameCompression } from "../../filter/frame-codec.js";
-import {
-  damaged,
-  decodeSection,
-  encodeSection,
-  isCompression,
-  isCount,
-  isFlag,
-  isId,
-  isText,
-  optional,
-  shape,
-} from "./json.js";
+import { isCount } from "../../format/count.js";
+import { damaged, decodeSection, encodeSection, isCompression, isFlag, isId, isText, optional, shape } from "./json.js";
 
+/** A volume smaller than this is not worth starting. */
+export const SMALLEST_CAP = 64 << 10;
 /** The most tar data that bale puts in a frame. */
 export const FRAME_SIZE = 4 << 20;
 /** The most that a reader accepts, before or after compression. */
@@ -53,7 +45,7 @@ export const SET_FACTS = {
   id: isId,
   created: isText,
   compression: isCompression,
-  maxSize: isCount,
+  maxSize: (value: unknown) => isCount(value) && value >= SMALLEST_CAP,
   parityCount: isCount,
   hasExcludes: isFlag,
   since: optional(shape<BaseReference>({ id: isId, address: isText })),

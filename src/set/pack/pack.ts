@@ -51,7 +51,7 @@ export async function pack(paths: readonly string[], options: PackOptions): Prom
   let base: Directory | undefined;
   try {
     base = openFolder(options.directory ?? ".");
-    const roots = findRoots(typeof paths === "string" ? [paths] : paths, base);
+    const roots = findRoots(paths, base);
     const sources = new Sources(base, roots, options.exclude ?? [], production.location);
     if (options.since !== undefined) await openBases(options.since, production, options, opened);
     return await new Pack(production, sources, base, opened, options).run();

@@ -8,7 +8,7 @@ import type { StoredFile } from "../../store/store.js";
 import { BufferPool, later } from "../buffers.js";
 import { damaged } from "../layout/json.js";
 import { type Frame, FRAME_SIZE } from "../layout/volume-index.js";
-import type { SetOptions } from "../problems.js";
+import type { DataOptions } from "./reading.js";
 import { asTrouble, pathOf, type Volume } from "./stored-set.js";
 import type { VolumeAccess } from "./volume-access.js";
 
@@ -55,7 +55,7 @@ export class FrameLoader {
 
   constructor(
     private readonly access: VolumeAccess,
-    private readonly options: SetOptions,
+    readonly options: DataOptions,
   ) {
     this.threads = options.threads ?? defaultThreads();
   }

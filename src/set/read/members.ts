@@ -1,3 +1,4 @@
+import { limitOptions } from "../../archive/limits.js";
 import { ArchiveReader } from "../../archive/reader.js";
 import { type DataSink, pourData } from "../../disk/data-sink.js";
 import type { Entry } from "../../format/entry.js";
@@ -91,7 +92,8 @@ export class MemberReader {
     const { last } = this;
     this.last = undefined;
     if (last?.volume === volume && last.end === offset) return last.reader;
-    return new ArchiveReader(this.sourceAt(volume, offset), { decoder: new TarDecoder(), position: offset });
+    const decoder = new TarDecoder(limitOptions(this.loader.options.limits));
+    return new ArchiveReader(this.sourceAt(volume, offset), { decoder, position: offset });
   }
 
   private sourceAt(volume: Volume, start: number): ByteSource {

@@ -9,7 +9,7 @@ import { readIndex } from "../layout/trailer.js";
 import { factsOf, type VolumeIndex } from "../layout/volume-index.js";
 import { Location, pathOfSpot, type Spot } from "../location.js";
 import { isWrongKey, type Keys } from "./keys.js";
-import { readManifest } from "./manifest.js";
+import { readManifest, readManifestId } from "./manifest.js";
 import type { Rescuer } from "./rescue.js";
 import { asTrouble, foreign, isEncryptedName, missing, notOurs, type StoredSet, type Volume } from "./stored-set.js";
 
@@ -30,10 +30,19 @@ export async function openSet(address: string, options: OpenOptions): Promise<St
   const location = await Location.open(address, options.also ?? [], options.signal);
   let set: StoredSet | undefined;
   try {
+    if (await isMisnamedArchive(address, location)) return undefined;
     return (set = await openAt(location, options));
   } finally {
     if (!set) await location.close();
   }
+}
+
+/** Whether the address names a lone file that has a manifest's suffix, and is something else. */
+async function isMisnamedArchive(address: string, location: Location): Promise<boolean> {
+  const name = manifestName(location.name);
+  if (splitAddress(address)[1] !== name || (await readManifestId(location.stores[0], location.name))) return false;
+  const files = await location.scan();
+  return files.size === 1 && files.has(name);
 }
 
 export async function openAt(location: Location, options: OpenOptions): Promise<StoredSet | undefined> {

@@ -1,4 +1,5 @@
 // Archives without an index: other programs', and volumes that have lost their ends.
+import { limitOptions } from "../../archive/limits.js";
 import { openReader } from "../../archive/open.js";
 import type { ArchiveReader } from "../../archive/reader.js";
 import type { Member } from "../../format/codec.js";
@@ -7,8 +8,8 @@ import type { ByteSource } from "../../format/stream.js";
 import { BLOCK } from "../../format/tar/layout.js";
 import { Pace } from "../../os/pace.js";
 import { chunksOf } from "../../store/files.js";
-import type { SetOptions } from "../problems.js";
 import { ArchiveFile } from "./archive-file.js";
+import type { DataOptions } from "./reading.js";
 import { asTrouble, isEncryptedName, openStored, pathOf, type Volume } from "./stored-set.js";
 
 export type Visit = (member: Member, reader: ArchiveReader) => void | Promise<void>;
@@ -22,7 +23,7 @@ export function openArchiveFile(path: string): ArchiveFile {
 export function visitArchive(
   source: ByteSource,
   path: string,
-  options: SetOptions,
+  options: DataOptions,
   report: Report,
   visit: Visit,
 ): Promise<void> {
@@ -33,7 +34,7 @@ export function visitArchive(
 export async function withArchive<T>(
   source: ByteSource,
   given: string,
-  options: SetOptions,
+  options: DataOptions,
   report: Report,
   use: (visitAll: (visit: Visit) => Promise<void>) => Promise<T>,
 ): Promise<T> {
@@ -42,7 +43,8 @@ export async function withArchive<T>(
   const explain = (error: ArchiveError): ArchiveError => (error.path === path && file ? file.explain(error) : error);
   let reader: ArchiveReader | undefined;
   try {
-    const opened = (reader = (await openReader(source, { path, threads: options.threads, report })).reader);
+    const readerOptions = { ...limitOptions(options.limits), path, threads: options.threads, report };
+    const opened = (reader = (await openReader(source, readerOptions)).reader);
     await opened.start();
     return await use((visit) => visitMembers(opened, path, options, (problem) => report(explain(problem)), visit));
   } catch (error) {
@@ -55,7 +57,7 @@ export async function withArchive<T>(
 async function visitMembers(
   reader: ArchiveReader,
   path: string,
-  { signal }: SetOptions,
+  { signal }: DataOptions,
   report: Report,
   visit: Visit,
 ): Promise<void> {
@@ -82,7 +84,7 @@ async function visitMembers(
 }
 
 /** Visits what can still be read of a volume that has no index. */
-export async function salvage(volume: Volume, options: SetOptions, report: Report, visit: Visit): Promise<void> {
+export async function salvage(volume: Volume, options: DataOptions, report: Report, visit: Visit): Promise<void> {
   const path = pathOf(volume);
   try {
     const stored = await openStored(volume);

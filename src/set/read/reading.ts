@@ -1,3 +1,4 @@
+import type { ReadLimits } from "../../archive/limits.js";
 import { checkThreads } from "../../filter/pool.js";
 import { throwIfAborted } from "../../format/error.js";
 import type { Problems, SetOptions } from "../problems.js";
@@ -10,7 +11,12 @@ import type { StoredSet } from "./stored-set.js";
 export interface ReadOptions extends SetOptions, KeyOptions {
   /** Further folders that hold files of the set, or of those that it builds on. */
   also?: readonly string[];
+  /** What an archive or a volume may ask of its reader. */
+  limits?: ReadLimits;
 }
+
+/** What the reading of tar data needs of those. */
+export type DataOptions = SetOptions & Pick<ReadOptions, "limits">;
 
 export interface Reading {
   readonly set: StoredSet;

@@ -1,9 +1,7 @@
 import { ArchiveError } from "../../format/error.js";
 import { formatSize } from "../../select/size.js";
 import type { Store } from "../../store/store.js";
-
-/** A volume smaller than this is not worth starting. */
-export const SMALLEST_CAP = 64 << 10;
+import { SMALLEST_CAP } from "../layout/volume-index.js";
 
 /** Shares out the volumes among folders of limited space, which are filled in turn. */
 export class Destinations {

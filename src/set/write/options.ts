@@ -1,9 +1,9 @@
 import type { FrameCompression } from "../../filter/frame-codec.js";
 import { invalid } from "../../format/error.js";
 import { formatSize, parseSize } from "../../select/size.js";
+import { SMALLEST_CAP } from "../layout/volume-index.js";
 import type { SetOptions } from "../problems.js";
 import type { KeyOptions } from "../read/keys.js";
-import { SMALLEST_CAP } from "./destinations.js";
 import type { FinishedVolume } from "./set-writer.js";
 
 /** A number of bytes, or a size as `split` reads it: "4G", "700MB", "fat32". */

@@ -1,7 +1,8 @@
 // A receipt stands in for a finished volume that may have been moved away before its set is whole.
+import { isCount } from "../../format/count.js";
 import { readWhole, writeWhole } from "../../store/files.js";
 import type { Store } from "../../store/store.js";
-import { decodeSection, encodeSection, isCount, isText, shape } from "../layout/json.js";
+import { decodeSection, encodeSection, isText, shape } from "../layout/json.js";
 import type { FileDigest } from "../layout/manifest.js";
 import { padNumber, WORK_NAMES } from "../layout/names.js";
 

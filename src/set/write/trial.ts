@@ -5,20 +5,20 @@ import { later } from "../buffers.js";
 import { FRAME_SIZE } from "../layout/volume-index.js";
 import { type Cost, costOf, type FrameMaker, FREE, plus, type ReadyFrame } from "./frames.js";
 import type { Run } from "./member.js";
-import { Spool } from "./spool.js";
+import { Stash } from "./stash.js";
 import type { Volumes } from "./volumes.js";
 
 export class Trial {
   /** The most that the run will cost. */
   cost = FREE;
   private readonly frames: (() => Promise<ReadyFrame>)[] = [];
-  private readonly spool: Spool;
+  private readonly stash: Stash;
 
   constructor(
     private readonly maker: FrameMaker,
     scratchFolder: string | undefined,
   ) {
-    this.spool = new Spool(scratchFolder);
+    this.stash = new Stash(scratchFolder);
   }
 
   /** Gives up, and says so, as soon as the cost is one that is not `allowed`. */
@@ -54,12 +54,12 @@ export class Trial {
   }
 
   close(): void {
-    this.spool.close();
+    this.stash.close();
   }
 
   private async keep({ bytes, storedSize, size, crc, listing }: ReadyFrame): Promise<() => Promise<ReadyFrame>> {
     const record = { storedSize, size, crc, listing: copyBytes(listing) };
-    const get = await this.spool.put(bytes);
+    const get = await this.stash.put(bytes);
     return async () => {
       const buffer = this.maker.buffers.take();
       return { ...record, bytes: await get(buffer), release: () => this.maker.buffers.give(buffer) };

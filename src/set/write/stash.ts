@@ -8,7 +8,7 @@ import { openScratchFile } from "../../os/scratch.js";
 const MOST_IN_MEMORY = 32 << 20;
 
 /** Keeps chunks of bytes for a while: the first in memory, the rest in a scratch file. */
-export class Spool {
+export class Stash {
   private inMemory = 0;
   private fd: number | undefined;
   private fileSize = 0;
