@@ -1,8 +1,8 @@
-import type { Entry, Extent } from "../../format/entry.js";
+import { dataSize, type Entry, type Extent } from "../../format/entry.js";
 import { BLOCK } from "../../format/tar/layout.js";
 import { pieceName } from "../layout/pieces.js";
 import type { RowExtras } from "../layout/rows.js";
-import { layoutOf, Member, type SourceContent } from "./member.js";
+import { dataRun, layoutOf, Member, type Run, type SourceContent } from "./member.js";
 
 interface Cursor {
   /** Where in the file the next piece starts, where in its data, and the first extent that reaches beyond there. */
@@ -18,6 +18,8 @@ export interface Piece {
 
 /** Cuts a file into pieces that `cat` can join: a piece of a sparse file is sparse itself, and has its share of holes. */
 export class Cutter {
+  /** All the file's data, without its holes. */
+  readonly data: Run;
   private readonly extents: readonly Extent[];
   private cursor: Cursor;
 
@@ -28,12 +30,18 @@ export class Cutter {
     startOffset: number,
   ) {
     this.extents = entry.extents ?? [{ offset: 0, length: entry.size }];
+    this.data = dataRun(content, dataSize(entry));
     const before = this.extents.map(({ offset, length }) => Math.max(0, Math.min(length, startOffset - offset)));
     this.cursor = {
       offset: startOffset,
       position: before.reduce((sum, length) => sum + length, 0),
       extent: this.extents.filter(({ length }, i) => before[i] === length).length,
     };
+  }
+
+  /** Where in `data` the next piece starts. */
+  get position(): number {
+    return this.cursor.position;
   }
 
   get isDone(): boolean {
@@ -57,7 +65,8 @@ export class Cutter {
     this.cursor = piece.next;
   }
 
-  private cut(most: number): Piece {
+  /** The next piece, with at most so many bytes of data. */
+  cut(most: number): Piece {
     const { entry, cursor } = this;
     const extents: Extent[] = [];
     let [taken, index, end] = [0, cursor.extent, cursor.offset];

@@ -6,7 +6,7 @@ import { BufferPool, later } from "../buffers.js";
 import { encodeListing, listingBound, rowSize } from "../layout/listing.js";
 import type { EncodedRow } from "../layout/rows.js";
 import { FRAME_RECORD_SIZE, FRAME_SIZE, type FrameRecord } from "../layout/volume-index.js";
-import type { Folder, Run } from "./member.js";
+import { chainOf, type Folder, type Run } from "./member.js";
 
 /** What something takes of a volume: among the frames, and in the index. */
 export interface Cost {
@@ -33,6 +33,7 @@ export interface ReadyFrame extends FrameRecord {
 /** Turns tar data into frames, and knows the most that they can cost. */
 export class FrameMaker {
   readonly buffers: BufferPool;
+  private lastChain: { folder: Folder; cost: Cost } | undefined;
 
   constructor(
     readonly codec: FrameCodec,
@@ -62,6 +63,17 @@ export class FrameMaker {
     return folder ? this.bound(folder.chainLength, folder.chainRowSize) : FREE;
   }
 
+  /** What they do cost. */
+  async costOfChain(folder: Folder | undefined): Promise<Cost> {
+    if (!folder) return FREE;
+    if (this.lastChain?.folder !== folder) {
+      let cost = FREE;
+      for await (const frame of this.framesOf(chainOf(folder))) cost = plus(cost, costOf(frame));
+      this.lastChain = { folder, cost };
+    }
+    return this.lastChain.cost;
+  }
+
   /** `data` must stay as it is until the frame is released. */
   async encode(data: Uint8Array, rows: readonly EncodedRow[], urgent = false): Promise<ReadyFrame> {
     throwIfAborted(this.signal);
@@ -75,11 +87,11 @@ export class FrameMaker {
   }
 
   /** Reads the frame of a run that starts at `position`, and starts to compress it. */
-  start(run: Run, position: number): Promise<ReadyFrame> {
+  start(run: Run, position: number, most = FRAME_SIZE, urgent = false): Promise<ReadyFrame> {
     const buffer = this.buffers.take();
-    const length = Math.min(FRAME_SIZE, run.length - position);
+    const length = Math.min(most, run.length - position);
     run.read(buffer, 0, length, position);
-    const encoding = this.encode(buffer.subarray(0, length), position === 0 ? run.rows : []);
+    const encoding = this.encode(buffer.subarray(0, length), position === 0 ? run.rows : [], urgent);
     return later(
       encoding.then((frame) => ({
         ...frame,
@@ -106,8 +118,12 @@ export class FrameMaker {
         void underWay.shift();
       }
     } finally {
-      for (const frame of underWay) void later(frame.then((ready) => ready.release()));
+      for (const frame of underWay) this.discard(frame);
     }
+  }
+
+  discard(frame: Promise<ReadyFrame>): void {
+    void later(frame.then((ready) => ready.release()));
   }
 }
 

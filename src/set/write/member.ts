@@ -1,7 +1,8 @@
-import { copyBytes } from "../../format/bytes.js";
+import { copyBytes, paddingFor } from "../../format/bytes.js";
 import type { Content, MemberLayout } from "../../format/codec.js";
 import type { Entry } from "../../format/entry.js";
 import { TarEncoder } from "../../format/tar/encoder.js";
+import { BLOCK } from "../../format/tar/layout.js";
 import { type EncodedRow, encodeRow, type RowExtras } from "../layout/rows.js";
 
 /** A file's data, which the packer may read more than once. */
@@ -79,6 +80,11 @@ export class Member implements SingleRun {
     return this;
   }
 
+  /** Its headers alone. */
+  head(): Run {
+    return { rows: this.rows, length: this.header.length, read: this.read.bind(this) };
+  }
+
   read(target: Uint8Array, at: number, length: number, position: number): void {
     const { header, dataEnd } = this;
     const end = position + length;
@@ -116,6 +122,20 @@ export function chainOf(folder: Folder | undefined): Run {
         start += member.length;
       }
     },
+  };
+}
+
+/** A file's data and its padding, for a member whose headers go ahead in a run of their own. */
+export function dataRun(content: SourceContent | undefined, size: number): Run {
+  return {
+    rows: [],
+    length: size + paddingFor(size, BLOCK),
+    read(target, at, length, position) {
+      const count = Math.min(length, size - position);
+      content?.read(target, at, count, position);
+      target.fill(0, at + count, at + length);
+    },
+    prepare: (end, position) => content?.prepare?.(Math.min(end, size), position),
   };
 }
 

@@ -3,31 +3,21 @@ import { asHardLink } from "../../disk/links.js";
 import { dataSize, type Entry } from "../../format/entry.js";
 import { ArchiveError } from "../../format/error.js";
 import type { Awaitable } from "../../format/stream.js";
-import { BLOCK } from "../../format/tar/layout.js";
 import { formatSize } from "../../select/size.js";
 import { rowSize } from "../layout/listing.js";
 import type { EncodedRow, RowExtras } from "../layout/rows.js";
 import type { Meter } from "../problems.js";
-import { Cutter, type Piece } from "./cutter.js";
-import { type Cost, costOf, type FrameMaker, FREE, plus } from "./frames.js";
-import {
-  chainOf,
-  type Folder,
-  layoutOf,
-  Member,
-  noteRun,
-  type Run,
-  type SingleRun,
-  type SourceContent,
-} from "./member.js";
+import { Cutter } from "./cutter.js";
+import { Cutting } from "./cutting.js";
+import { type Cost, type FrameMaker, plus } from "./frames.js";
+import { type Folder, layoutOf, Member, noteRun, type Run, type SingleRun, type SourceContent } from "./member.js";
 import { Pipeline, type Placement } from "./pipeline.js";
 import { Trial } from "./trial.js";
 import type { Outlet, Volumes } from "./volumes.js";
 
 /** A file of more than so many caps is cut without trying whether it compresses into one. */
 const CAPS_WORTH_TRYING = 16;
-/** No piece is started in less than this share of a volume. */
-const SMALLEST_PIECE_SHARE = 0.005;
+const HEADERS = "its header, with those of the folders above it,";
 
 /** A file with several names. */
 export interface LinkGroup {
@@ -54,6 +44,7 @@ export interface PackerOptions {
 /** Its methods return a promise only when they must wait. They fail with a `retry` error for what no volume can hold. */
 export class Packer {
   private readonly pipeline: Pipeline;
+  private readonly cutting: Cutting;
   /** The folders above the last member, by depth. Any volume that has that member has these. */
   private readonly entered: Folder[] = [];
 
@@ -64,6 +55,7 @@ export class Packer {
     private readonly options: PackerOptions,
   ) {
     this.pipeline = new Pipeline(volumes, maker, outlet.capacity);
+    this.cutting = new Cutting(this.pipeline, volumes, maker, outlet.capacity, this.count);
   }
 
   /** A folder is stored when it is entered, or when something in it is stored. */
@@ -135,7 +127,7 @@ export class Packer {
     for (const folder of missing.reverse()) {
       this.entered.length = folder.depth;
       const isStored = await this.place(folder.member, folder.parent, undefined);
-      if (!isStored) throw this.tooLarge(folder.entry.path, "its header, with those of the folders above it,");
+      if (!isStored) throw this.tooLarge(folder.entry.path, HEADERS);
       this.entered.push(folder);
     }
   }
@@ -164,7 +156,7 @@ export class Packer {
     if (!isHopeless && (await this.place(member, parent, copy))) {
       if (group) group.copy = copy;
     } else if (entry.size === 0) {
-      throw this.tooLarge(entry.path, "its header, with those of the folders above it,");
+      throw this.tooLarge(entry.path, HEADERS);
     } else if (noSplit) {
       throw this.tooLarge(entry.path, "it", "Raise --max-size, or leave out --no-split.");
     } else {
@@ -212,7 +204,7 @@ export class Packer {
 
   private async placeByTrial(run: Run, parent: Folder | undefined): Promise<boolean> {
     const { volumes } = this;
-    const parents = await this.costOfChain(parent);
+    const parents = await this.maker.costOfChain(parent);
     const fitsHere = (cost: Cost): boolean => volumes.roomAfter(cost) >= 0;
     const fitsAlone = (cost: Cost): boolean => volumes.roomAlone(plus(parents, cost)) >= 0;
     const bound = this.maker.boundOf(run);
@@ -234,35 +226,9 @@ export class Packer {
     return true;
   }
 
-  private async costOfChain(folder: Folder | undefined): Promise<Cost> {
-    let cost = FREE;
-    if (folder) for await (const frame of this.maker.framesOf(chainOf(folder))) cost = plus(cost, costOf(frame));
-    return cost;
-  }
-
-  /** Each piece is sized as if it would not compress, so it is sure to fit; what it saves goes to the next. */
   private async cut({ entry, parent, content, group, storedUpTo = 0 }: Addition): Promise<void> {
-    const { pipeline, volumes, maker } = this;
-    const cutter = new Cutter(entry, content, extrasOf(group), storedUpTo);
-    const parents = await this.costOfChain(parent);
-    const smallest = this.outlet.capacity * SMALLEST_PIECE_SHARE;
-    const here = (): Piece | undefined =>
-      cutter.propose(volumes.roomAfter(FREE), (piece) => volumes.roomAfter(maker.boundOf(piece)));
-    const alone = (room: number): Piece | undefined =>
-      cutter.propose(room, (piece) => volumes.roomAlone(plus(parents, maker.boundOf(piece))));
-
-    while (!cutter.isDone) {
-      await pipeline.drain();
-      let piece = volumes.roomAfter(FREE) >= smallest ? here() : undefined;
-      if (!piece) {
-        const least = alone(Math.max(Math.floor(smallest), BLOCK));
-        if (!least) throw this.tooLarge(entry.path, "its header, with those of the folders above it,");
-        await volumes.next(parent, plus(parents, maker.boundOf(least.member)));
-        piece = here() ?? least;
-      }
-      await pipeline.stream(piece.member, this.count);
-      cutter.accept(piece);
-    }
+    if (await this.cutting.store(new Cutter(entry, content, extrasOf(group), storedUpTo), parent)) return;
+    throw this.tooLarge(entry.path, HEADERS);
   }
 
   private tooLarge(path: string, what: string, nextStep = "Raise --max-size."): ArchiveError {

@@ -7,12 +7,7 @@ import type { EncodedRow } from "../layout/rows.js";
 import { FRAME_SIZE } from "../layout/volume-index.js";
 import { type Cost, costOf, frameCount, type FrameMaker, FREE, plus, type ReadyFrame } from "./frames.js";
 import type { Folder, Run, SingleRun } from "./member.js";
-import type { Volumes } from "./volumes.js";
-
-/** A volume with less than this share of it to spare is full enough. */
-const NEGLIGIBLE_SHARE = 0.002;
-/** Part of a batch compresses a little worse than the whole did. */
-const CAUTION = 0.97;
+import { CAUTION, NEGLIGIBLE_SHARE, type Volumes } from "./volumes.js";
 
 /** Where a file with several names was last stored: in which volume, once that is known. */
 export interface Placement {

@@ -4,6 +4,11 @@ import { encodeIndex, type FrameRecord, type SetFacts, type VolumeHeader } from 
 import { type Cost, costOf, type FrameMaker, FREE, plus, type ReadyFrame } from "./frames.js";
 import { chainOf, END_MARKER, type Folder } from "./member.js";
 
+/** A volume with less than this share of it to spare is full enough. */
+export const NEGLIGIBLE_SHARE = 0.002;
+/** Part of a frame compresses a little worse than the whole did. */
+export const CAUTION = 0.97;
+
 /** The file of one volume. */
 export interface VolumeFile {
   /** The most that may be written to it. */
@@ -83,7 +88,7 @@ export class Volumes {
   }
 
   private async write({ bytes, storedSize, size, crc, listing }: ReadyFrame): Promise<void> {
-    // zlib's result is a view of a much larger buffer, which must not be kept alive.
+    // A small buffer shares its memory with others, which must not be kept alive.
     this.records.push({ storedSize, size, crc, listing: copyBytes(listing) });
     if (bytes.length > 0) await this.file.write(bytes);
   }
