@@ -4,7 +4,8 @@ import { compareInTree, normalize, trimSlashes } from "../format/path.js";
 import { dateFromTime } from "../format/time.js";
 import { Pace } from "../os/pace.js";
 import { Problems } from "./problems.js";
-import { isWhole, itemsOf } from "./read/items.js";
+import { ItemTable } from "./read/item-table.js";
+import { isWhole, type Item, itemsOf } from "./read/items.js";
 import { openArchiveFile, salvage, type Visit, visitArchive } from "./read/plain.js";
 import { type Reading, type ReadOptions, withSet } from "./read/reading.js";
 import { Selection } from "./read/selection.js";
@@ -61,6 +62,20 @@ export async function list(set: string, options: ListOptions = {}): Promise<List
   return files;
 }
 
+async function inNameOrder(items: Iterable<Item>, pace: Pace): Promise<Iterable<Item>> {
+  const table = new ItemTable();
+  const order: number[] = [];
+  for (const item of items) {
+    if (pace.due) await pace.rest();
+    if (!item.isRepeat) order.push(table.add(item));
+  }
+  // Each layer is in order already, so there is little to compare.
+  order.sort((a, b) => compareInTree(table.pathAt(a), table.pathAt(b)));
+  return (function* () {
+    for (const position of order) yield table.at(position);
+  })();
+}
+
 type Show = (file: ListedFile) => void | Promise<void>;
 
 /** Like {@link list}, without holding all the files at once. */
@@ -76,7 +91,7 @@ export async function listEach(set: string, options: ListOptions, show: Show): P
     const pace = new Pace(options.signal);
     const isLayered = chain.length > 1 || newest.volumes.some((volume) => volume.index?.header.layer);
     const items = itemsOf(chain, selection.sieve);
-    for (const item of isLayered ? [...items].sort((a, b) => compareInTree(a.row.path, b.row.path)) : items) {
+    for (const item of isLayered ? await inNameOrder(items, pace) : items) {
       const { row, parts } = item;
       if (pace.due) await pace.rest();
       if (item.isRepeat === true || row.type === "flawed" || row.type === "deleted" || !selection.includes(row.path))

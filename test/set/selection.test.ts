@@ -58,13 +58,13 @@ const MAKERS = {
     await pack(TOPS, { directory: source, to, since: `${to}-base`, maxSize: "64K" });
   },
   "an archive in reverse order, split from a pipe"(source, to) {
-    need("tar");
     sh("find * | sort -r | tar cf ../all.tar --no-recursion -T -", source);
     baleOk(source, `split - --to ${to} --max-size 64K`, { input: readFileSync(join(source, "../all.tar")) });
   },
 };
 
-test.each(Object.keys(MAKERS))("patterns find in %s just what a whole listing has", async (kind) => {
+test.for(Object.keys(MAKERS))("patterns find in %s just what a whole listing has", async (kind, context) => {
+  need(context, "tar");
   const root = scratch();
   const [source, set] = [join(root, "in"), join(root, "set")];
   putTree(source);

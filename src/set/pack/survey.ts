@@ -36,12 +36,11 @@ export async function survey(sources: Sources, options: SurveyOptions): Promise<
   const { baseline, opens, onFile, report = () => undefined } = options;
   const pace = new Pace(options.signal);
   const found: Survey = { files: 0, bytes: 0, unchanged: 0, renamed: 0, deleted: 0, tarSize: 0, nameSize: 0 };
-  const met = new Set<string>();
   for (const [file, name] of sources.files({ reads: false, report })) {
     if (pace.due) await pace.rest();
     const { stat } = file;
     try {
-      if (baseline) met.add(name);
+      baseline?.meet(name);
       const entry = baseline && describe(file, name, { allTimes: true, report });
       const verdict = entry && baseline.judge(entry, groupIdOf(entry)).kind;
       if (verdict === "unchanged" || verdict === "moved") {
@@ -60,6 +59,8 @@ export async function survey(sources: Sources, options: SurveyOptions): Promise<
     found.nameSize += name.length;
     onFile?.(stat.type === "directory" ? `${name}/` : name);
   }
-  found.deleted = baseline?.gone(new Set()).filter((path) => !met.has(path)).length ?? 0;
+  const gone = baseline?.gone(new Set());
+  while (gone?.next().done === false) found.deleted++;
+  baseline?.forgetMeetings();
   return found;
 }

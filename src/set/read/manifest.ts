@@ -23,23 +23,34 @@ export async function readManifestId(store: Store, set: string): Promise<string 
   }
 }
 
+/** All the parts but the last are as long as the first. */
+async function joinParts(store: Store, set: string, id: string, first: Buffer, length: number): Promise<Buffer> {
+  const files = await new Location(set, [store]).scan(id);
+  const names: string[] = [];
+  for (let part = 2; (part - 1) * first.length < length; part++) {
+    const spot = files.get(manifestName(set, part));
+    if (!spot) throw damaged(`the manifest is cut short, or its part ${manifestName(set, part)} is missing`);
+    names.push(spot.name);
+  }
+  const bytes = Buffer.allocUnsafe(length);
+  let at = first.copy(bytes);
+  for (const name of names) {
+    const part = bytes.subarray(at, (at += first.length));
+    await withFile(store, name, async (file) => {
+      if (file.size !== part.length) throw damaged("the manifest is damaged");
+      await file.read(part, 0);
+    });
+  }
+  return bytes;
+}
+
 /** The manifest in one store, if it has one. Fails with a `retry` error if that is damaged. */
 export async function readManifestIn(store: Store, set: string): Promise<Manifest | undefined> {
   if (!(await hasManifest(store, set))) return undefined;
-  const parts = [await readWhole(store, manifestName(set))];
+  const first = await readWhole(store, manifestName(set));
   try {
-    const { id, length } = decodePreamble(parts[0] ?? Buffer.alloc(0));
-    let read = parts[0]?.length ?? 0;
-    const files = read < length ? await new Location(set, [store]).scan(id) : undefined;
-    while (read < length) {
-      const name = manifestName(set, parts.length + 1);
-      const spot = files?.get(name);
-      if (!spot) throw damaged(`the manifest is cut short, or its part ${name} is missing`);
-      const part = await readWhole(store, spot.name);
-      parts.push(part);
-      read += part.length;
-    }
-    return decodeManifest(Buffer.concat(parts));
+    const { id, length } = decodePreamble(first);
+    return decodeManifest(first.length < length ? await joinParts(store, set, id, first, length) : first);
   } catch (error) {
     throw error instanceof ArchiveError && error.path === undefined
       ? amend(error, { path: store.pathOf(manifestName(set)) })

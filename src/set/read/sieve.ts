@@ -33,9 +33,10 @@ export class Sieve {
   }
 }
 
-/** False only if no row of the listing has this path. */
-export function mayList(listing: Buffer, path: string): boolean {
-  return listingMayHave(listing, [hashName(path)]);
+/** A test that is false only of listings in which no row has this path. */
+export function mayList(path: string): (listing: Buffer) => boolean {
+  const keys = [hashName(path)];
+  return (listing) => listingMayHave(listing, keys);
 }
 
 function listingMayHave(listing: Buffer, keys: readonly number[]): boolean {
