@@ -39,7 +39,7 @@ const PACK: WholeShape<Sets.PackOptions> = {
   dryRun: FLAG,
   onFile: FUNCTION,
 };
-const REPAIR: WholeShape<Sets.RepairOptions> = { ...KEYS, also: TEXTS };
+const REPAIR: WholeShape<Sets.RepairOptions> = { ...KEYS, also: TEXTS, limits: "an object" };
 const LIST: WholeShape<Sets.ListOptions> = { ...REPAIR, patterns: TEXTS };
 const VERIFY: WholeShape<Sets.VerifyOptions> = { ...REPAIR, against: TEXT };
 const RESTORE: WholeShape<Sets.RestoreOptions> = {

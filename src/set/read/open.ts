@@ -3,7 +3,7 @@ import { ArchiveError, type Report } from "../../format/error.js";
 import { withFile } from "../../store/files.js";
 import { openStore, splitAddress } from "../../store/open.js";
 import { readJournal } from "../layout/journal.js";
-import { decodeCatalogue, type Manifest } from "../layout/manifest.js";
+import { type Catalogue, decodeCatalogue, type Manifest } from "../layout/manifest.js";
 import { manifestName, parseVolumeName, volumeName } from "../layout/names.js";
 import { readIndex } from "../layout/trailer.js";
 import { factsOf, type VolumeIndex } from "../layout/volume-index.js";
@@ -57,6 +57,14 @@ export async function openAt(location: Location, options: OpenOptions): Promise<
   return set;
 }
 
+function catalogueOf(bytes: Buffer, path: string): Catalogue {
+  try {
+    return decodeCatalogue(bytes);
+  } catch (error) {
+    throw asTrouble(error, path);
+  }
+}
+
 async function fromManifest(location: Location, manifest: Manifest, options: OpenOptions): Promise<StoredSet> {
   const { header } = manifest;
   const { keys } = options;
@@ -66,7 +74,7 @@ async function fromManifest(location: Location, manifest: Manifest, options: Ope
     : options.staysSealed
       ? undefined
       : await keys.unseal(manifest.catalogue, path);
-  const catalogue = unsealed && decodeCatalogue(unsealed);
+  const catalogue = unsealed && catalogueOf(unsealed, path);
   // The clear part of an encrypted set's manifest is not authenticated, so the catalogue has the last word.
   const facts = factsOf(catalogue?.indexes[0]?.header ?? header);
   const files = await location.scan(header.id);

@@ -2,8 +2,9 @@
 import { limitOptions } from "../../archive/limits.js";
 import { openReader } from "../../archive/open.js";
 import type { ArchiveReader } from "../../archive/reader.js";
+import { unlessAborted } from "../../filter/waiting.js";
 import type { Member } from "../../format/codec.js";
-import { amend, ArchiveError, isRecoverable, type Report } from "../../format/error.js";
+import { amend, ArchiveError, isRecoverable, type Report, throwIfAborted } from "../../format/error.js";
 import type { ByteSource } from "../../format/stream.js";
 import { BLOCK } from "../../format/tar/layout.js";
 import { Pace } from "../../os/pace.js";
@@ -44,7 +45,7 @@ export async function withArchive<T>(
   let reader: ArchiveReader | undefined;
   try {
     const readerOptions = { ...limitOptions(options.limits), path, threads: options.threads, report };
-    const opened = (reader = (await openReader(source, readerOptions)).reader);
+    const opened = (reader = (await openReader(abortable(source, options.signal), readerOptions)).reader);
     await opened.start();
     return await use((visit) => visitMembers(opened, path, options, (problem) => report(explain(problem)), visit));
   } catch (error) {
@@ -52,6 +53,14 @@ export async function withArchive<T>(
   } finally {
     await reader?.close();
   }
+}
+
+/** A pipe may stay silent for ever. */
+function abortable(source: ByteSource, signal: AbortSignal | undefined): ByteSource {
+  if (!signal) return source;
+  const read = (): Promise<Uint8Array | undefined> =>
+    unlessAborted(source.read(), signal).finally(() => throwIfAborted(signal));
+  return { read, skip: source.skip?.bind(source), close: () => source.close() };
 }
 
 async function visitMembers(

@@ -3,6 +3,8 @@ import { Matcher, MEMBER_DEFAULTS } from "../../select/matcher.js";
 import { filterOf } from "../layout/listing.js";
 import { hashName, mayHave } from "../layout/name-filter.js";
 
+export type ListingTest = (listing: Buffer) => boolean;
+
 /** Tells which listings, and which of their rows, can matter to some patterns: it may pass more, and never less. */
 export class Sieve {
   private readonly within = new Matcher();
@@ -24,9 +26,7 @@ export class Sieve {
     return stems.size === 0 || stems.has(".") ? undefined : new Sieve([...stems]);
   }
 
-  passesListing(listing: Buffer): boolean {
-    return listingMayHave(listing, this.keys);
-  }
+  readonly passesListing: ListingTest = (listing) => listingMayHave(listing, this.keys);
 
   passesPath(path: string): boolean {
     return this.above.has(path) || this.within.matches(path);
@@ -34,7 +34,7 @@ export class Sieve {
 }
 
 /** A test that is false only of listings in which no row has this path. */
-export function mayList(path: string): (listing: Buffer) => boolean {
+export function mayList(path: string): ListingTest {
   const keys = [hashName(path)];
   return (listing) => listingMayHave(listing, keys);
 }

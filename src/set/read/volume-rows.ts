@@ -1,9 +1,10 @@
 // What the index of one volume says, row by row.
 import { decodeListing } from "../layout/listing.js";
+import { manifestName } from "../layout/names.js";
 import type { Row } from "../layout/rows.js";
 import type { Frame } from "../layout/volume-index.js";
-import { mayList, type Sieve } from "./sieve.js";
-import type { Volume } from "./stored-set.js";
+import { type ListingTest, mayList, type Sieve } from "./sieve.js";
+import { asTrouble, pathOf, type Volume } from "./stored-set.js";
 
 /** A member in a volume. */
 export interface Part {
@@ -18,9 +19,19 @@ export interface Located {
   readonly part: Part;
 }
 
-function* rowsIn(volume: Volume, frame: Frame, sieve?: Sieve): Generator<Located, void, void> {
+/** The rows of a listing, or none if it is not wanted. A fault names the file that the listing was read from. */
+function decode(volume: Volume, listing: Buffer, isWanted: ListingTest | undefined): Row[] {
+  try {
+    return !isWanted || isWanted(listing) ? decodeListing(listing) : [];
+  } catch (error) {
+    const { manifest, location } = volume.set;
+    throw asTrouble(error, manifest ? location.stores[0].pathOf(manifestName(location.name)) : pathOf(volume));
+  }
+}
+
+function* locate(volume: Volume, frame: Frame, rows: readonly Row[], sieve?: Sieve): Generator<Located, void, void> {
   let { offset } = frame;
-  for (const row of decodeListing(frame.listing)) {
+  for (const row of rows) {
     const { path, length, extras } = row;
     if (!sieve || sieve.passesPath(path)) yield { row, part: { volume, offset, length, piece: extras.piece } };
     offset += length;
@@ -29,7 +40,8 @@ function* rowsIn(volume: Volume, frame: Frame, sieve?: Sieve): Generator<Located
 
 export function* rowsOf(volume: Volume, sieve?: Sieve): Generator<Located, void, void> {
   for (const frame of volume.index?.frames ?? []) {
-    if (!sieve || sieve.passesListing(frame.listing)) yield* rowsIn(volume, frame, sieve);
+    const rows = decode(volume, frame.listing, sieve?.passesListing);
+    if (rows.length > 0) yield* locate(volume, frame, rows, sieve);
   }
 }
 
@@ -46,14 +58,15 @@ export class LinkTargets {
     const mayHold = mayList(link);
     for (const frame of (this.unsearched ??= new Set(this.volume.index?.frames))) {
       if (this.byGroup.has(group) || frame.offset > part.offset) break;
-      if (frame.listing.length === 0 || mayHold(frame.listing)) this.search(frame);
+      const rows = decode(this.volume, frame.listing, mayHold);
+      if (rows.length > 0 || frame.listing.length === 0) this.search(frame, rows);
     }
     return this.byGroup.get(group);
   }
 
-  private search(frame: Frame): void {
+  private search(frame: Frame, rows: readonly Row[]): void {
     this.unsearched?.delete(frame);
-    for (const { row, part } of rowsIn(this.volume, frame)) {
+    for (const { row, part } of locate(this.volume, frame, rows)) {
       const { group } = row.extras;
       if (group !== undefined && row.type !== "hardlink" && part.length > 0) this.byGroup.set(group, part);
     }
