@@ -7,6 +7,8 @@ import { encodeFilter, FILTER_BYTES_PER_PATH } from "./name-filter.js";
 import { decodeRows, type EncodedRow, type Row } from "./rows.js";
 
 const LARGEST_LISTING = 1 << 28;
+/** A listing is long only by its names. One that is all punctuation would take gigabytes to parse. */
+const MOST_VALUES = 1 << 22;
 /** The filter follows its length. */
 const FILTER_START = 4;
 
@@ -51,5 +53,20 @@ export function decodeListing(listing: Buffer): Row[] {
   } catch {
     throw damaged("the index cannot be read");
   }
+  if (text.length > MOST_VALUES && countValues(text) > MOST_VALUES) throw damaged("the index cannot be read");
   return decodeRows(text);
+}
+
+const [QUOTE, BACKSLASH, COMMA, BRACKET, BRACE] = Buffer.from('"\\,[{');
+
+/** About how many values a JSON text has. */
+function countValues(text: Buffer): number {
+  let count = 0;
+  for (let at = 0, isQuoted = false; at < text.length; at++) {
+    const byte = text[at];
+    if (byte === QUOTE) isQuoted = !isQuoted;
+    else if (byte === BACKSLASH) at++;
+    else if (!isQuoted && (byte === COMMA || byte === BRACKET || byte === BRACE)) count++;
+  }
+  return count;
 }

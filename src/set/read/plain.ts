@@ -9,6 +9,7 @@ import type { ByteSource } from "../../format/stream.js";
 import { BLOCK } from "../../format/tar/layout.js";
 import { Pace } from "../../os/pace.js";
 import { chunksOf } from "../../store/files.js";
+import { untilDamaged } from "../age/index.js";
 import { ArchiveFile } from "./archive-file.js";
 import type { DataOptions } from "./reading.js";
 import { asTrouble, isEncryptedName, openStored, pathOf, type Volume } from "./stored-set.js";
@@ -98,10 +99,9 @@ export async function salvage(volume: Volume, options: DataOptions, report: Repo
   try {
     const stored = await openStored(volume);
     try {
-      const chunks = chunksOf(
-        isEncryptedName(volume.name) ? await volume.set.keys.unwrap(stored, path) : stored,
-        options.signal,
-      );
+      const chunks = isEncryptedName(volume.name)
+        ? untilDamaged(await volume.set.keys.unwrap(stored, path), options.signal)
+        : chunksOf(stored, options.signal);
       const source = { read: async () => (await chunks.next()).value ?? undefined, close: () => undefined };
       await visitArchive(source, path, options, report, visit);
     } finally {
