@@ -51,13 +51,13 @@ export class Bench {
   /**
    * Times each contender, `{ name, run, check }`, once a round. `run` and `check` are shell text; the check follows the
    * first run and must succeed. Ratios are to the fastest of all but the first. `prepare` runs once before all of it;
-   * with `showsSize`, what a run leaves in its folder is measured.
+   * with `showsSize`, what a run leaves in its folder is measured. `repeats` multiplies the rounds of a short job.
    */
-  compare(title, contenders, { prepare, showsSize = false } = {}) {
-    if (this.only && !title.includes(this.only)) return;
+  compare(title, contenders, { prepare, showsSize = false, repeats = 1 } = {}) {
+    if (this.only && !new RegExp(this.only).test(title)) return;
     prepare?.();
     const results = contenders.map(() => []);
-    for (let round = 0; round < this.rounds; round++) {
+    for (let round = 0; round < this.rounds * repeats; round++) {
       for (const [i, contender] of contenders.entries()) {
         results[i].push({ ...this.time(contender.run), size: showsSize ? sizeOf(this.out) : undefined });
         if (round === 0) this.sh(contender.check, this.out);
@@ -72,7 +72,7 @@ export class Bench {
       const memory = `${Math.round(Math.max(...runs.map((run) => run.memory)) / 1e6)} MB peak`;
       const { size } = runs[0];
       const made = showsSize ? `  ${(size / 1e6).toFixed(1)} MB out (${(size / peer[0].size).toFixed(3)}x)` : "";
-      const figures = `${times[i].toFixed(2).padStart(6)} s  ${ratio.toFixed(2).padStart(5)}x  ${memory.padStart(12)}`;
+      const figures = `${times[i].toFixed(3).padStart(7)} s  ${ratio.toFixed(2).padStart(5)}x  ${memory.padStart(12)}`;
       console.log(`  ${contenders[i].name.padEnd(40)}${figures}${made}`);
     }
   }

@@ -1,10 +1,10 @@
-// npm run bench -- [SUITE]... [--only TEXT] [--rounds N] [--source FOLDER] [--folder FOLDER]
+// npm run bench -- [SUITE]... [--only REGEX] [--rounds N] [--source FOLDER] [--folder FOLDER]
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { Bench } from "./harness.js";
 
 /** Each is a module whose default export is given a Bench. */
-const SUITES = ["sets", "tar", "library"];
+const SUITES = ["sets", "tar", "library", "others"];
 
 const text = { type: "string" };
 const { values, positionals } = parseArgs({

@@ -60,7 +60,7 @@ function compareRestoring(bench) {
 
   const files = bench.sh(`cd ${parent}; find ${name} -type f | LC_ALL=C sort`).trimEnd().split("\n");
   const one = quote(files[Math.floor(files.length / 2)]);
-  bench.compare("restore one file", contenders(one, `cmp ${one} ${parent}/${one}`), { prepare });
+  bench.compare("restore one file", contenders(one, `cmp ${one} ${parent}/${one}`), { prepare, repeats: 3 });
 }
 
 export default function sets(bench) {

@@ -22,6 +22,13 @@ export default function tar(bench) {
     bench.compare(`bale-tar x${flag}f`, named(programs, `-xf ../${archive}`, isSame), { prepare });
   }
 
+  const starting = [
+    { name: "bale-tar tf", run: `${baleTar} tf ../tiny.tar >names`, check: "test $(cat names) = empty.cjs" },
+    { name: "an empty Node script", run: `${quote(process.execPath)} ../empty.cjs >names`, check: "test ! -s names" },
+  ];
+  const prepare = () => bench.sh("touch empty.cjs; tar cf tiny.tar empty.cjs");
+  bench.compare("start-up", starting, { prepare, repeats: 20 });
+
   const copiers = { "bale-pax -rw": `${command("bale-pax")} -rw -pe`, "pax -rw": "pax -rw -pe", "cp -a": "cp -a" };
   const copying = named(copiers, `${name} "$OLDPWD"`, isSame);
   bench.compare(

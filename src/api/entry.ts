@@ -34,23 +34,23 @@ export interface EntryInfo {
 
 /** Plain fields, so that an entry can be logged, and spread into a new one. */
 export class Description implements EntryInfo {
-  readonly path;
-  readonly type;
-  readonly size;
-  readonly mode;
-  readonly mtime;
-  readonly mtimeNs;
-  readonly linkTarget;
-  readonly uid;
-  readonly gid;
-  readonly uname;
-  readonly gname;
-  readonly deviceMajor;
-  readonly deviceMinor;
-  readonly xattrs;
-  readonly accessAcl;
-  readonly defaultAcl;
-  readonly selinuxContext;
+  declare readonly path: EntryInfo["path"];
+  declare readonly type: EntryInfo["type"];
+  declare readonly size: EntryInfo["size"];
+  declare readonly mode: EntryInfo["mode"];
+  declare readonly mtime: EntryInfo["mtime"];
+  declare readonly mtimeNs: EntryInfo["mtimeNs"];
+  declare readonly linkTarget: EntryInfo["linkTarget"];
+  declare readonly uid: EntryInfo["uid"];
+  declare readonly gid: EntryInfo["gid"];
+  declare readonly uname: EntryInfo["uname"];
+  declare readonly gname: EntryInfo["gname"];
+  declare readonly deviceMajor: EntryInfo["deviceMajor"];
+  declare readonly deviceMinor: EntryInfo["deviceMinor"];
+  declare readonly xattrs: EntryInfo["xattrs"];
+  declare readonly accessAcl: EntryInfo["accessAcl"];
+  declare readonly defaultAcl: EntryInfo["defaultAcl"];
+  declare readonly selinuxContext: EntryInfo["selinuxContext"];
 
   constructor(entry: Entry, size: number) {
     this.path = entry.path;

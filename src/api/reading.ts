@@ -8,7 +8,14 @@ import type { Awaitable } from "../format/stream.js";
 import { BLOCK } from "../format/tar/layout.js";
 import { checkExactShape, checkShape, type Shape } from "./arguments.js";
 import { Lifetime } from "./lifetime.js";
-import { COMMON_SHAPE, type CommonOptions, type Filter, type FilterInfo, toFilterSpecs } from "./options.js";
+import {
+  COMMON_SHAPE,
+  type CommonOptions,
+  type Filter,
+  type FilterInfo,
+  READ_LIMITS_SHAPE,
+  toFilterSpecs,
+} from "./options.js";
 import { openSource, type Source } from "./source.js";
 
 /** What an archive may ask of its reader. Beyond a limit, reading fails with `BALE_LIMIT`. */
@@ -28,16 +35,7 @@ export interface ReadOptions extends CommonOptions {
 }
 
 const LIMIT = "a whole number or Infinity";
-const LIMITS_SHAPE: Required<Shape<Limits>> = {
-  entries: LIMIT,
-  totalBytes: LIMIT,
-  extensionSize: LIMIT,
-  pathLength: LIMIT,
-  pathDepth: LIMIT,
-  sparseExtents: LIMIT,
-  filters: LIMIT,
-  window: LIMIT,
-};
+const LIMITS_SHAPE: Required<Shape<Limits>> = { entries: LIMIT, totalBytes: LIMIT, ...READ_LIMITS_SHAPE };
 
 /** How much may follow the end of an archive beyond `totalBytes`: its last record's padding, or a volume's index. */
 const TRAILING_ALLOWANCE = 64 * 2 ** 20;
@@ -47,7 +45,7 @@ export async function startReading(source: Source, options: ReadOptions): Promis
   const { limits = {}, threads, filters = [] } = options;
   checkExactShape("limits", limits, LIMITS_SHAPE);
   const specs = toFilterSpecs(filters);
-  const { medium, path } = await openSource(source);
+  const { medium, path } = await openSource(source, threads);
   const lifetime = new Lifetime(options.signal);
   await lifetime.hold(() => medium.close());
   try {

@@ -29,10 +29,10 @@ export interface OpenSource {
   readonly path?: string;
 }
 
-export async function openSource(source: Source): Promise<OpenSource> {
+export async function openSource(source: Source, threads?: number): Promise<OpenSource> {
   if (typeof source === "string" || source instanceof URL) {
     const path = toPath("the source", source);
-    return { medium: (await openFifo(path)) ?? openFileSource(path), path };
+    return { medium: (await openFifo(path)) ?? openFileSource(path, threads !== 1), path };
   }
   const fd = toDescriptor(source);
   if (fd !== undefined) return borrowDescriptor(fd, source);

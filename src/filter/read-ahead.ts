@@ -7,7 +7,7 @@ import { Bell, turn } from "./waiting.js";
 
 /** How many chunks may wait or be in the making. */
 const CHUNKS_AHEAD = 3;
-const CHUNK_SIZE = 2 * 2 ** 20;
+const CHUNK_SIZE = 4 * 2 ** 20;
 /** A decoder's next job starts only when the event loop turns, so a chunk is handed over in pieces, with a turn for each. */
 const PIECE_SIZE = 512 * 1024;
 

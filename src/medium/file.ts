@@ -5,10 +5,14 @@ import { type Awaitable, type ByteSink, type ByteSource, isKept } from "../forma
 import { failure } from "../os/errors.js";
 import { readSome, writeFully } from "../os/io.js";
 import { systemPath } from "../os/paths.js";
+import { Prefetch } from "./prefetch.js";
 
 const CHUNK_SIZE = 1 << 20;
 /** After a seek only headers may be wanted, but a read costs as much as copying 30 KB, and more headers may be near. */
 const CHUNK_AFTER_SEEK = 1 << 17;
+/** Fetching ahead starts after a run of this length with no long seek in it, so that little is fetched in vain. */
+const RUN_BEFORE_PREFETCH = 1 << 21;
+const LONG_SEEK = 1 << 20;
 
 export interface DescriptorOptions {
   /** What to call it in errors. */
@@ -20,6 +24,8 @@ export interface DescriptorOptions {
   /** Where in a regular file to start. Without it, the descriptor is used where it stands, and cannot seek. */
   position?: number;
   chunkSize?: number;
+  /** With `position`: whether another thread reads ahead. */
+  prefetches?: boolean;
 }
 
 function open(path: string): number {
@@ -30,9 +36,9 @@ function open(path: string): number {
   }
 }
 
-export function openFileSource(path: string): ByteSource {
+export function openFileSource(path: string, prefetches = false): ByteSource {
   const fd = open(path);
-  return descriptorSource(fd, { path, owned: true, position: fstatSync(fd).isFile() ? 0 : undefined });
+  return descriptorSource(fd, { path, owned: true, position: fstatSync(fd).isFile() ? 0 : undefined, prefetches });
 }
 
 /** A descriptor that is closed once, and not while another thread uses it. */
@@ -75,44 +81,91 @@ function sizeOf(fd: number): number {
   return stats.isFile() ? stats.size : Infinity;
 }
 
-export function descriptorSource(fd: number, options: DescriptorOptions): ByteSource {
-  const descriptor = new Descriptor(fd, options);
-  const { chunkSize = CHUNK_SIZE } = options;
+/** Memory that is used again for each read, unless the reader has kept it. */
+function reusedMemory(): (length: number) => Uint8Array {
   let buffer = NO_BYTES;
-  const room = (length: number): Uint8Array =>
+  return (length) =>
     buffer.length < length || isKept(buffer)
       ? (buffer = new Uint8Array(Buffer.allocUnsafeSlow(length).buffer))
       : buffer;
-  const close = (): void => descriptor.close();
-  const filled = (count: number): Uint8Array | undefined => (count === 0 ? undefined : buffer.subarray(0, count));
-  if (options.position === undefined) {
-    return { read: async () => filled(await descriptor.use("read", readSome(fd, room(chunkSize)))), close };
+}
+
+export function descriptorSource(fd: number, options: DescriptorOptions): ByteSource {
+  const descriptor = new Descriptor(fd, options);
+  const { chunkSize = CHUNK_SIZE, position } = options;
+  if (position !== undefined) return new SeekableSource(fd, descriptor, position, options);
+  const room = reusedMemory();
+  return {
+    async read() {
+      const buffer = room(chunkSize);
+      const count = await descriptor.use("read", readSome(fd, buffer));
+      return count === 0 ? undefined : buffer.subarray(0, count);
+    },
+    close: () => descriptor.close(),
+  };
+}
+
+/** A regular file never makes its reader wait for another process, so it can be read on this thread. */
+class SeekableSource implements ByteSource {
+  private readonly room = reusedMemory();
+  private readonly prefetch: Prefetch | undefined;
+  private readonly chunkSize: number;
+  private isClosed = false;
+  private knownSize = 0;
+  private length: number;
+  /** Where the last long seek ended. */
+  private runStart: number;
+
+  constructor(
+    private readonly fd: number,
+    private readonly descriptor: Descriptor,
+    private position: number,
+    { chunkSize = CHUNK_SIZE, prefetches }: DescriptorOptions,
+  ) {
+    this.chunkSize = chunkSize;
+    this.length = Math.min(CHUNK_AFTER_SEEK, chunkSize);
+    this.runStart = position;
+    if (prefetches) this.prefetch = new Prefetch((target, at) => descriptor.use("read", readSome(fd, target, at)));
   }
 
-  let { position } = options;
-  let knownSize = 0;
-  let length = Math.min(CHUNK_AFTER_SEEK, chunkSize);
-  return {
-    // A regular file never makes its reader wait for another process, so it is read on this thread.
-    read(): Awaitable<Uint8Array | undefined> {
-      try {
-        const count = readSync(fd, room(length), 0, length, position);
-        position += count;
-        length = Math.min(2 * length, chunkSize);
-        return filled(count);
-      } catch (cause) {
-        return descriptor.fail("read", cause);
-      }
-    },
-    skip(wanted) {
-      if (position + wanted > knownSize) knownSize = sizeOf(fd);
-      const count = Math.max(0, Math.min(wanted, knownSize - position));
-      position += count;
-      length = Math.min(CHUNK_AFTER_SEEK, chunkSize);
-      return count;
-    },
-    close,
-  };
+  read(): Awaitable<Uint8Array | undefined> {
+    if (!this.prefetch?.isUnderWay) return this.handOut(this.readHere());
+    const taking = this.prefetch.take(this.position);
+    return taking.then((bytes) => (this.isClosed ? undefined : this.handOut(bytes ?? this.readHere())));
+  }
+
+  skip(wanted: number): number {
+    if (this.position + wanted > this.knownSize) this.knownSize = sizeOf(this.fd);
+    const count = Math.max(0, Math.min(wanted, this.knownSize - this.position));
+    this.position += count;
+    this.length = Math.min(CHUNK_AFTER_SEEK, this.chunkSize);
+    if (count > LONG_SEEK) this.runStart = this.position;
+    return count;
+  }
+
+  async close(): Promise<void> {
+    this.isClosed = true;
+    this.descriptor.close();
+    await this.prefetch?.settled;
+  }
+
+  private readHere(): Uint8Array | undefined {
+    const { length } = this;
+    this.length = Math.min(2 * length, this.chunkSize);
+    try {
+      const buffer = this.room(length);
+      const count = readSync(this.fd, buffer, 0, length, this.position);
+      return count === 0 ? undefined : buffer.subarray(0, count);
+    } catch (cause) {
+      return this.descriptor.fail("read", cause);
+    }
+  }
+
+  private handOut(bytes: Uint8Array | undefined): Uint8Array | undefined {
+    this.position += bytes?.length ?? 0;
+    if (bytes && this.position - this.runStart > RUN_BEFORE_PREFETCH) this.prefetch?.start(this.position);
+    return bytes;
+  }
 }
 
 export function descriptorSink(fd: number, options: DescriptorOptions): ByteSink {

@@ -6,14 +6,18 @@ const SPACE = 0x20;
 const ZERO = 0x30;
 const BASE_256 = 0x80;
 
-/** A view of each length on one piece of memory: making a view for every name costs more than copying the name. */
-const textMemory = new Uint8Array(BLOCK);
-const textViews = new Array<Uint8Array | undefined>(BLOCK).fill(undefined);
+/** A list of character codes for each length. From these, ASCII text is made in half of a TextDecoder's time. */
+const codeLists = new Array<number[] | undefined>(BLOCK).fill(undefined);
 
 export function readText(block: Uint8Array, { offset, length }: Field): string {
   let count = 0;
-  while (count < length && (textMemory[count] = block[offset + count] ?? 0) !== 0) count++;
-  return count === 0 ? "" : decodeName((textViews[count] ??= textMemory.subarray(0, count)));
+  let bits = 0;
+  for (let byte; count < length && (byte = block[offset + count] ?? 0) !== 0; count++) bits |= byte;
+  if (count === 0) return "";
+  if (bits >= 0x80) return decodeName(block.subarray(offset, offset + count));
+  const codes = (codeLists[count] ??= Array.from({ length: count }, () => 0));
+  for (let i = 0; i < count; i++) codes[i] = block[offset + i] ?? 0;
+  return String.fromCharCode(...codes);
 }
 
 /** For a field that mostly holds what it held in the header before, which then need not be decoded again. */
@@ -84,21 +88,34 @@ function writeBase256(bytes: Uint8Array, value: bigint): void {
   bytes[0] = value < 0n ? 0xff : BASE_256;
 }
 
+const summedBytes = new Uint8Array(BLOCK);
+const summedWords = new Int32Array(summedBytes.buffer);
+const EVERY_OTHER_BYTE = 0x00ff00ff;
+
 /** The sum of a header's bytes, with its checksum field taken as spaces. */
-function sumOf(block: Uint8Array | Int8Array): number {
+function sumOf(block: Uint8Array): number {
   const { offset, length } = FIELDS.checksum;
-  let sum = 0;
-  for (let at = 0; at < BLOCK; at += 4) {
-    sum = (sum + (block[at] ?? 0) + (block[at + 1] ?? 0) + (block[at + 2] ?? 0) + (block[at + 3] ?? 0)) | 0;
+  summedBytes.set(block.length === BLOCK ? block : block.subarray(0, BLOCK));
+  for (let at = offset; at < offset + length; at++) summedBytes[at] = SPACE;
+  // Two sums at once, of 256 bytes each, which fit the halves of a word.
+  let sums = 0;
+  for (let at = 0; at < BLOCK / 4; at++) {
+    const word = summedWords[at] ?? 0;
+    sums = (sums + (word & EVERY_OTHER_BYTE) + ((word >> 8) & EVERY_OTHER_BYTE)) | 0;
   }
-  for (let at = offset; at < offset + length; at++) sum += SPACE - (block[at] ?? 0);
+  return (sums & 0xffff) + (sums >>> 16);
+}
+
+/** SunOS and HP-UX summed signed bytes. */
+function signedSumOf(block: Uint8Array): number {
+  let sum = sumOf(block);
+  for (let at = 0; at < BLOCK; at++) sum -= 2 * ((summedBytes[at] ?? 0) & 0x80);
   return sum;
 }
 
 export function hasValidChecksum(block: Uint8Array): boolean {
   const stated = readNumber(block, FIELDS.checksum);
-  // SunOS and HP-UX summed signed bytes.
-  return stated === sumOf(block) || stated === sumOf(new Int8Array(block.buffer, block.byteOffset, BLOCK));
+  return !Number.isNaN(stated) && (stated === sumOf(block) || stated === signedSumOf(block));
 }
 
 const CHECKSUM_DIGITS: Field = { offset: FIELDS.checksum.offset, length: FIELDS.checksum.length - 1 };

@@ -1,0 +1,42 @@
+import { isKept } from "../format/stream.js";
+
+const CHUNK_SIZE = 2 * 2 ** 20;
+
+interface Chunk {
+  readonly position: number;
+  /** Empty at the end of the file, and after a failure, which a plain read will then meet for itself. */
+  readonly bytes: Promise<Uint8Array>;
+}
+
+/** Reads a file's next chunk on another thread while the last one is in use. */
+export class Prefetch {
+  private readonly buffers: (Uint8Array | undefined)[] = [undefined, undefined];
+  /** Settles once no other thread uses the file. */
+  settled: Promise<unknown> | undefined;
+  private turn = 0;
+  private next: Chunk | undefined;
+
+  constructor(private readonly readAt: (target: Uint8Array, position: number) => Promise<number>) {}
+
+  get isUnderWay(): boolean {
+    return this.next !== undefined;
+  }
+
+  /** Reuses the memory of the chunk before the last that was taken. */
+  start(position: number): void {
+    const old = this.buffers[(this.turn ^= 1)];
+    const buffer = old && !isKept(old) ? old : new Uint8Array(Buffer.allocUnsafeSlow(CHUNK_SIZE).buffer);
+    this.buffers[this.turn] = buffer;
+    const reading = this.readAt(buffer, position).catch(() => 0);
+    this.settled = reading;
+    this.next = { position, bytes: reading.then((count) => buffer.subarray(0, count)) };
+  }
+
+  /** What was fetched from `position` on, which is nothing if that lies beyond it. */
+  async take(position: number): Promise<Uint8Array | undefined> {
+    const { next } = this;
+    this.next = undefined;
+    const bytes = next && (await next.bytes).subarray(position - next.position);
+    return bytes?.length ? bytes : undefined;
+  }
+}
