@@ -55,7 +55,9 @@ function describeAcl(value: Uint8Array, { aclNames }: AttributeChoice): string {
   return aclToText(value, nameOf, aclNames === "names-and-numbers");
 }
 
-/** An entry's chosen attributes as the system keeps them. The value is `undefined` for an ACL that makes no sense here. */
+/**
+ * An entry's chosen attributes as the system keeps them. The value is `undefined` for an ACL that makes no sense here.
+ */
 export function attributesToSet(entry: Attributes, choice: AttributeChoice): [string, Uint8Array | undefined][] {
   const { accounts } = system();
   const idOf = (who: string, name: string): number | undefined =>

@@ -9,7 +9,9 @@ import { IgnoreFile } from "../select/ignore-file.js";
 import { Matcher } from "../select/matcher.js";
 import type { Found } from "./found.js";
 
-/** A file whose presence excludes its directory (`all`), all in that (`under`), or all in it but the tag (`contents`). */
+/**
+ * A file whose presence excludes its directory (`all`), all in that (`under`), or all in it but the tag (`contents`).
+ */
 export interface Tag {
   name: string;
   excludes: "all" | "under" | "contents";

@@ -16,7 +16,8 @@ export interface Obstacle {
  *   member's metadata.
  * - `keep`: leave it as it is, and pass the member over.
  * - `overwrite`: where both are regular files, write into it; otherwise replace it.
- * - `follow`: where a regular file or a directory meets a trusted symlink, use what that points to; otherwise as `overwrite`.
+ * - `follow`: where a regular file or a directory meets a trusted symlink, use what that points to; otherwise as
+ *   `overwrite`.
  */
 export type Resolution = "replace" | "keep" | "overwrite" | "follow";
 

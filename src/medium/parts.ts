@@ -53,7 +53,9 @@ function follow(first: string, end: number, alphabet: string, present: ReadonlyS
   return { names, next, hasGap: beyond.some(isPresent) };
 }
 
-/** The parts that start with `first`, among the names in its folder; `undefined` if no first part is named like that. */
+/**
+ * The parts that start with `first`, among the names in its folder; `undefined` if no first part is named like that.
+ */
 export function seriesFrom(first: string, present: ReadonlySet<string>): Series | undefined {
   const readings = [...first.matchAll(FIRST_COUNTER)].reverse().flatMap(({ 0: counter, index }) => {
     const alphabets = counter.endsWith("a") ? [LETTERS] : [DECIMAL, HEXADECIMAL];

@@ -48,7 +48,9 @@ export class VolumeSink implements ByteSink {
   private leadSize = 0;
   private isFull = false;
 
-  /** What goes before further input: the rest of the volume's own headers, then filler and what a full medium refused. */
+  /**
+   * What goes before further input: the rest of the volume's own headers, then filler and what a full medium refused.
+   */
   private lead = NO_BYTES;
   private backlog = NO_BYTES;
   /** Counts the stream with its fillers, which `shift` counts alone. */

@@ -16,7 +16,10 @@ export interface Store {
   rename(from: string, to: string): Promise<void>;
   /** Succeeds if there is no such file. */
   remove(name: string): Promise<void>;
-  /** Clears away what killed runs left of files that they never committed, among the `wanted` names that start with `prefix`. */
+  /**
+   * Clears away what killed runs left of files that they never committed, among the `wanted` names that start with
+   * `prefix`.
+   */
   sweep(prefix: string, wanted?: (name: string) => boolean): Promise<void>;
   close(): Promise<void>;
 }

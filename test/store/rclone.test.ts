@@ -23,7 +23,8 @@ async function spoiled(context, subcommand: string, line: string, { times = 1, s
   const script = `#!/bin/bash
     real() { ${sh("command -v rclone", bin).trim()} "$@"; }
     echo "$1" >> ${log}
-    if [ "$1" = ${subcommand} ] && [ "$(grep -c ${subcommand} ${log})" -le ${times} ]; then ${line}; else real "$@"; fi`;
+    if [ "$1" = ${subcommand} ] && [ "$(grep -c ${subcommand} ${log})" -le ${times} ]; then ${line}
+    else real "$@"; fi`;
   writeFileSync(join(bin, "rclone"), script);
   chmodSync(join(bin, "rclone"), 0o755);
   useEnvironment({ PATH: bin + delimiter + process.env.PATH });

@@ -63,5 +63,6 @@ function synopsis(mode: Mode): string {
 
 export function helpText(): string {
   const forms = (Object.keys(FORMS) as Mode[]).map(synopsis).join("");
-  return `Usage:\n${forms}\nWithout file operands, names are read from standard input.\n\n${formatOptionGroups(OPTION_GROUPS)}`;
+  const note = "Without file operands, names are read from standard input.";
+  return `Usage:\n${forms}\n${note}\n\n${formatOptionGroups(OPTION_GROUPS)}`;
 }

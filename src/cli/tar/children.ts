@@ -1,4 +1,4 @@
-// The commands of the user's that tar runs. What they need to know reaches them in the environment, never as shell text.
+// The user's commands that tar runs. What they need to know reaches them in the environment, never as shell text.
 import type { SpawnSyncReturns, StdioOptions } from "node:child_process";
 import { childProcess } from "../../filter/lazy.js";
 import { BLOCK } from "../../format/tar/layout.js";

@@ -47,7 +47,10 @@ export function walkPolicy({ settings }: Invocation, storer: Storer, exclusions:
   };
 }
 
-/** Looks into a directory for what excludes its contents. Returns "unreadable", having said so, or its tag if it has one. */
+/**
+ * Looks into a directory for what excludes its contents. Returns "unreadable", having said so, or its tag if it has
+ * one.
+ */
 export function inspect(
   invocation: Invocation,
   storer: Storer,
@@ -66,7 +69,8 @@ export function inspect(
 
 export function tellOfTag({ settings, output }: Invocation, { path }: Found, { name, excludes }: Tag): void {
   if (settings.verbose === 0) return;
-  const words = `contains a cache directory tag ${output.quote.name(name)}; ${excludes === "all" ? "directory" : "contents"} not dumped`;
+  const what = excludes === "all" ? "directory" : "contents";
+  const words = `contains a cache directory tag ${output.quote.name(name)}; ${what} not dumped`;
   output.warn("cachedir", output.about(settings.incremental ? path : joinPath(path, ""), words));
 }
 

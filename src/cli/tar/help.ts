@@ -6,7 +6,9 @@ import { OPTION_GROUPS, OPTIONS } from "./options/table.js";
 import { QUOTING_STYLES } from "../quoting.js";
 import { DEFAULTS, GNU_TAR_VERSION, type Settings } from "./settings.js";
 
-const DEFAULT_OPTIONS = `--format=gnu -f- -b${DEFAULTS.blockingFactor} --quoting-style=escape --rmt-command=${DEFAULTS.rmt} --rsh-command=${DEFAULTS.rsh}`;
+const DEFAULT_OPTIONS =
+  `--format=gnu -f- -b${DEFAULTS.blockingFactor} --quoting-style=escape ` +
+  `--rmt-command=${DEFAULTS.rmt} --rsh-command=${DEFAULTS.rsh}`;
 
 function help(name: string): string {
   return `Usage: ${name} [OPTION...] [FILE]...

@@ -125,7 +125,9 @@ export class Input {
     this.reportEnd();
   }
 
-  /** Reads on to where the writer is done: a filter's checksum comes last, and a pipe's writer wants its record taken. */
+  /**
+   * Reads on to where the writer is done: a filter's checksum comes last, and a pipe's writer wants its record taken.
+   */
   async finish(): Promise<void> {
     const { reader } = this;
     if (!reader.end || this.volumes) return;

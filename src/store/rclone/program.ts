@@ -27,8 +27,11 @@ const LONGEST_MESSAGE = 500;
 /** Whole commands are tried again by us. A question would take the data on standard input for its answer. */
 const COMMON_FLAGS = ["--retries=1", "--ask-password=false"];
 /** Settings through which the environment would make rclone pass over files, print among data, or hide its errors. */
-const UNWANTED_VARIABLES =
-  /^RCLONE_(DRY_RUN|INTERACTIVE|PROGRESS\w*|VERBOSE|QUIET|LOG_\w+|USE_JSON_LOG|SYSLOG|RC|UPDATE|IGNORE_EXISTING|IMMUTABLE|BACKUP_DIR|SUFFIX|(COMPARE|COPY)_DEST|(INCLUDE|EXCLUDE|FILTER|FILES_FROM)\w*|M(IN|AX)_(AGE|SIZE|DEPTH)|ERROR_ON_NO_TRANSFER)$/;
+const UNWANTED_VARIABLES = [
+  /^RCLONE_(DRY_RUN|INTERACTIVE|PROGRESS\w*|VERBOSE|QUIET|LOG_\w+|USE_JSON_LOG|SYSLOG|RC|UPDATE|IGNORE_EXISTING)$/,
+  /^RCLONE_(IMMUTABLE|BACKUP_DIR|SUFFIX|(COMPARE|COPY)_DEST|(INCLUDE|EXCLUDE|FILTER|FILES_FROM)\w*)$/,
+  /^RCLONE_(M(IN|AX)_(AGE|SIZE|DEPTH)|ERROR_ON_NO_TRANSFER)$/,
+];
 
 const NOT_FOUND_STATUSES = [3, 4];
 const TEMPORARY_STATUS = 5;
@@ -39,8 +42,16 @@ const KNOWN: readonly (readonly [words: RegExp, code: ErrorCode, nextStep: strin
   [/RCLONE_CONFIG_PASS|decrypt configuration/, "BALE_PROGRAM_FAILED", "Put its password in RCLONE_CONFIG_PASS."],
   [/no space left|disk quota|storageQuota|insufficient.(space|storage)/i, "BALE_NO_SPACE", "Free some space there."],
 ];
-const PASSING =
-  /timeout|timed out|deadline exceeded|connection (reset|refused|closed|lost)|broken pipe|\bEOF\b|unreachable|no route to host|no such host|temporar|too many requests|rate.?limit|slow.?down|unavailable|bad gateway|internal.?(server )?error|corrupted on transfer|(status|code|error):? (408|429|50[0234])\b/i;
+const PASSING = [
+  /timeout|timed out|deadline exceeded|connection (reset|refused|closed|lost)|broken pipe|\bEOF\b/i,
+  /unreachable|no route to host|no such host|temporar|too many requests|rate.?limit|slow.?down/i,
+  /unavailable|bad gateway|internal.?(server )?error|corrupted on transfer/i,
+  /(status|code|error):? (408|429|50[0234])\b/i,
+];
+
+function matchesAny(patterns: readonly RegExp[], text: string): boolean {
+  return patterns.some((pattern) => pattern.test(text));
+}
 
 export class Rclone {
   private readonly program: Program = stockProgram("rclone", "rclone", COMMON_FLAGS);
@@ -79,7 +90,7 @@ export function addressOf(place: string): string {
 
 async function runProcess<T>(program: Program, call: Call, consume: (output: Readable) => Promise<T>): Promise<T> {
   const { command, places, input, signal } = call;
-  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !UNWANTED_VARIABLES.test(name)));
+  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !matchesAny(UNWANTED_VARIABLES, name)));
   const child = childProcess().spawn(program.file, [...command, ...program.args, "--", ...places], { env });
   await new Promise((resolve, reject) => child.on("spawn", resolve).on("error", reject));
   let complaint = "";
@@ -113,12 +124,12 @@ function diagnose({ action, places, input }: Call, status: number | null, compla
   }
   const said = lastWords(complaint) || (status === null ? "was killed" : `exited with status ${status}`);
   // A name such as "timeout.tar" must not pass for a diagnosis.
-  const names = places.flatMap((place) => place.split(/[:/]/)).filter((name) => PASSING.test(name));
+  const names = places.flatMap((place) => place.split(/[:/]/)).filter((name) => matchesAny(PASSING, name));
   const words = names.reduce((rest, name) => rest.replaceAll(name, ""), complaint);
   const [, code, nextStep] = KNOWN.find(([pattern]) => pattern.test(words)) ?? [];
   // A subfolder that has just been emptied may be removed under an upload into it.
   const lostFolder = input !== undefined && /no such file or directory|directory not found/.test(words);
-  const mayPass = status === null || status === TEMPORARY_STATUS || lostFolder || PASSING.test(words);
+  const mayPass = status === null || status === TEMPORARY_STATUS || lostFolder || matchesAny(PASSING, words);
   const Kind = code === undefined && mayPass ? PassingFault : ArchiveError;
   return new Kind(code ?? "BALE_PROGRAM_FAILED", `Cannot ${action}: rclone: ${said}`, { path, cause, nextStep });
 }

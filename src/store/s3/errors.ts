@@ -25,14 +25,23 @@ const KNOWN: readonly (readonly [names: RegExp, code: ErrorCode, words: string, 
 ];
 
 /** A copy or a completion may fail after its status of 200 was sent, so names count as well as statuses. */
-const PASSING_NAMES =
-  /^(InternalError|ServiceUnavailable|SlowDown|RequestTimeout|OperationAborted|BadDigest|IncompleteBody|XAmzContentSHA256Mismatch|TimeoutError)$/;
+const PASSING_NAMES = [
+  "InternalError",
+  "ServiceUnavailable",
+  "SlowDown",
+  "RequestTimeout",
+  "OperationAborted",
+  "BadDigest",
+  "IncompleteBody",
+  "XAmzContentSHA256Mismatch",
+  "TimeoutError",
+];
 const PASSING_STATUSES = [408, 429, 500, 502, 503, 504, 520, 521, 522, 523, 524];
 const PASSING_CODES =
   /^(ECONN\w+|EPIPE|ETIMEDOUT|E(NET|HOST)(DOWN|UNREACH)|EAI_AGAIN|ENOTFOUND|ERR_STREAM_PREMATURE_CLOSE)$/;
 
 function mayPass({ name, code = "", $metadata }: Fault): boolean {
-  if (PASSING_NAMES.test(name) || PASSING_CODES.test(code) || $metadata?.clockSkewCorrected) return true;
+  if (PASSING_NAMES.includes(name) || PASSING_CODES.test(code) || $metadata?.clockSkewCorrected) return true;
   return PASSING_STATUSES.includes($metadata?.httpStatusCode ?? 0);
 }
 

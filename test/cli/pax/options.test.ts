@@ -227,7 +227,8 @@ cases("-o", [
   [":= in copy mode", "files a; mkdir o; bale-pax -rwo mtime:=9 a o; stat -c %Y o/a", "9"],
   [
     "linkdata",
-    "echo secret >a; ln a b; bale-pax -wx pax -o linkdata -f x a b; grep -ac secret x; inside o bale-pax -rf ../x; stat -c %h o/b",
+    `echo secret >a; ln a b; bale-pax -wx pax -o linkdata -f x a b; grep -ac secret x; inside o bale-pax -rf ../x
+    stat -c %h o/b`,
     "2|2",
   ],
   [
@@ -314,7 +315,8 @@ cases(
     ],
     [
       "-a goes on in the last volume",
-      `${BIG} files b; typing 'v2\\n' 'bale-pax -wB 30k -f v1 a'; typing 'v2\\n' 'bale-pax -waf v1 b'; cat v? | bale-pax`,
+      `${BIG} files b; typing 'v2\\n' 'bale-pax -wB 30k -f v1 a'; typing 'v2\\n' 'bale-pax -waf v1 b'
+      cat v? | bale-pax`,
       "a|b",
     ],
     ["a full device", `${BIG} typing 'v1\\n' 'bale-pax -wf /dev/full a'; ${RESTORE}; ls v?`, "v1"],
@@ -327,7 +329,8 @@ cases(
     ["-O on writing", `${BIG} fails typing ${ANSWERS} 'bale-pax -wOB 10k -f v1 a'; ls v?`, "v1"],
     [
       "-O on reading",
-      `${BIG} bale-pax -w a | split -b 30k --numeric=1 -a1 - v; fails typing ${ANSWERS} 'bale-pax -Of v1'; cat ../screen`,
+      `${BIG} bale-pax -w a | split -b 30k --numeric=1 -a1 - v; fails typing ${ANSWERS} 'bale-pax -Of v1'
+      cat ../screen`,
       /ends in the middle of a/,
     ],
   ],

@@ -71,7 +71,8 @@ test.for(["-H gnu", "-H pax --sparse-version=0.1", "-H pax"])(
   (format, context) => {
     need(context, "tar");
     const printed = withBale(`
-    for page in $(seq 1 2 15); do seq 2000 | head -c 4096 | dd of=holes bs=4096 seek=$page conv=notrunc status=none; done
+    for page in $(seq 1 2 15); do seq 2000 | head -c 4096 | dd of=holes bs=4096 seek=$page conv=notrunc status=none
+    done
     volumes=$(printf -- '-f v%s ' $(seq 9))
     for blocks in 13 14 15 16 17 18; do
       fill first $((blocks * 512))
