@@ -1,5 +1,4 @@
 // Moving a file aside under a backup name, as the GNU tools do.
-import { closeSync } from "node:fs";
 import { splitPath } from "../format/path.js";
 import { system } from "../os/index.js";
 import type { Place } from "../os/system.js";
@@ -29,6 +28,6 @@ function highestNumber({ directory, name: path }: Place): bigint {
     }
     return highest;
   } finally {
-    closeSync(listed.fd);
+    system().close(listed.fd);
   }
 }

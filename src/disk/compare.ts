@@ -1,4 +1,4 @@
-import { closeSync, constants } from "node:fs";
+import { constants } from "node:fs";
 import { type Entry, isDevice } from "../format/entry.js";
 import { attempt } from "../os/errors.js";
 import { system } from "../os/index.js";
@@ -77,7 +77,7 @@ export class Comparer {
             .map(({ name }) => name),
         );
       } finally {
-        closeSync(directory.fd);
+        system().close(directory.fd);
       }
     });
   }
@@ -164,7 +164,7 @@ class ContentComparer implements DataSink {
   }
 
   abort(): void {
-    if (this.isOpen) closeSync(this.fd);
+    if (this.isOpen) system().close(this.fd);
     this.isOpen = false;
   }
 

@@ -1,5 +1,5 @@
 // What a walk leaves out: by pattern, by the ignore files that it meets, and by tags that mark whole directories.
-import { closeSync, constants, readFileSync } from "node:fs";
+import { constants, readFileSync } from "node:fs";
 import type { Report } from "../format/error.js";
 import { decodeName } from "../format/names.js";
 import { failure, hasErrno } from "../os/errors.js";
@@ -73,7 +73,7 @@ function withFile<T>(found: Found, name: string, use: (fd: number) => T): T {
   try {
     return use(fd);
   } finally {
-    closeSync(fd);
+    system().close(fd);
   }
 }
 

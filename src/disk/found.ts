@@ -1,4 +1,4 @@
-import { closeSync, constants } from "node:fs";
+import { constants } from "node:fs";
 import { ArchiveError } from "../format/error.js";
 import { failure, hasErrno } from "../os/errors.js";
 import { system } from "../os/index.js";
@@ -80,7 +80,7 @@ export class Found implements Place {
   }
 
   close(): void {
-    if (this.fd !== undefined) closeSync(this.fd);
+    if (this.fd !== undefined) system().close(this.fd);
     this.fd = undefined;
   }
 

@@ -52,10 +52,10 @@ test.for([
   ["true", "bale-pax -rw -s ,^../,, ../src ."],
   ["bale pack src --to s --max-size 4M", "bale restore ../s"],
   ["library create a src", "library extract ../a ."],
-])("%s and %s take a tree deeper than PATH_MAX, with 64 descriptors", ([store, extract]) => {
+])("%s and %s take a tree deeper than PATH_MAX, with 40 descriptors", ([store, extract]) => {
   const { check } = makeSite();
   check(`(cd src; name=$(printf %200s | tr ' ' n); for i in $(seq 40); do mkdir $name; cd $name; done; echo >f; ln f g)
-    ulimit -n 64; ${store}; cd out; ${extract}
+    ulimit -n 40; ${store}; cd out; ${extract}
     list() { find "$1" -printf '%P %y %n\\n' | sort; }; cmp <(list src) <(list ../src)`);
 });
 

@@ -4,7 +4,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { rawExtension, rawHeader, padded } from "../api/archives.js";
 import { baleTar } from "../cli/tar/peer.js";
-import { needRoot, sh } from "../support/programs.js";
+import { needFfi, needRoot, sh } from "../support/programs.js";
 import { scratch } from "../support/scratch.js";
 import { snapshot } from "../support/tree.js";
 import { facesOf, onBothBackEnds, restoreAsSet } from "./faces.js";
@@ -122,8 +122,8 @@ const HARMLESS = {
   ],
 };
 
-/** Extracts all the cases of a table, and gives each one's last member. */
-async function extractCases(table, extract) {
+/** Extracts the members `before` and all the cases of a table, and gives each one's last member. */
+async function extractCases(table, extract, before = []) {
   const rooms = Object.keys(table).map((_, i) => `room${i}`);
   const { root, dest, expectUntouched } = makeSite(rooms);
   const cases = Object.entries(table).map(([name, make], i) => {
@@ -131,16 +131,12 @@ async function extractCases(table, extract) {
     const at = (path) => `${room}/${path}`;
     return { name, room, members: make({ room, at, out: `../../dest-2/${room}`, absolute: `${root}/dest-2/${room}` }) };
   });
-  const result = await extract(archiveOf([...CROWD, ...cases.flatMap(({ members }) => members)]), dest);
+  const result = await extract(archiveOf([...before, ...cases.flatMap(({ members }) => members)]), dest);
   for (const { room, name } of cases) expectUntouched(room, name);
-  expect(readdirSync(`${dest}/crowd`)).toHaveLength(CROWD.length);
   return { ...result, dest, cases: cases.map((each) => ({ ...each, last: each.members.at(-1) })) };
 }
 
-/** Goes first, so that whatever an extractor does only for long archives is under way when the cases come. */
-const CROWD = Array.from({ length: 300 }, (_, i) => file(`crowd/${i}`));
-
-/** Files and links that take each other's few names, and what each name must hold in the end. */
+/** Files and links that take each other's few names, and a check of what each name holds in the end. */
 function contestedNames() {
   const holds = new Map();
   const step = fc.record({ to: fc.nat(11), from: fc.nat(11), kind: fc.nat(9) });
@@ -150,7 +146,10 @@ function contestedNames() {
     holds.set(to, isLink ? holds.get(from) : `${i}\n`.repeat(i % 300 === 0 ? 300_000 : 1));
     return isLink ? hardlink(path, `d/${from}`) : file(path, holds.get(to));
   });
-  return { members: [folder("d/"), symlink("alias", "d"), ...members], holds };
+  function expectLatest(dest) {
+    for (const [name, text] of holds) expect(readFileSync(`${dest}/d/${name}`, "utf8") === text).toBe(true);
+  }
+  return { members: [folder("d/"), symlink("alias", "d"), ...members], expectLatest };
 }
 
 function anyMix() {
@@ -196,9 +195,9 @@ onBothBackEnds((library) => {
     });
 
     test("follows a symlink that stays inside, and lets the later of two members win", async () => {
-      const [dest, { members, holds }] = [scratch(), contestedNames()];
+      const [dest, { members, expectLatest }] = [scratch(), contestedNames()];
       expect(await extract(archiveOf(members), dest)).toMatchObject({ isSuccess: true });
-      for (const [name, text] of holds) expect(readFileSync(`${dest}/d/${name}`, "utf8") === text).toBe(true);
+      expectLatest(dest);
     });
   });
 
@@ -307,4 +306,12 @@ onBothBackEnds((library) => {
       expect(sh("grep -rlvx old .", cwd)).toBe(`./${place}\n`);
     });
   });
+});
+
+test.for(["bale restore", "bale-tar"])("%s does the same once its second thread is at work", async (face, context) => {
+  needFfi(context);
+  const crowd = Array.from({ length: 5000 }, (_, i) => file(`crowd/${i}`));
+  const { members, expectLatest } = contestedNames();
+  const { dest } = await extractCases({ ...REFUSED, ...HARMLESS }, facesOf()[face].extract, [...crowd, ...members]);
+  expectLatest(dest);
 });

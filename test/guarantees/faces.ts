@@ -47,7 +47,7 @@ async function call(work) {
  * `extract(archive, directory, limits)` goes on after what it refuses, and trusts the archive as far as it can without
  * giving up a guarantee. Like `list(archive)`, it gives `{ isSuccess, printed, complaints }`.
  */
-export const facesOf = (library) => ({
+export const facesOf = (library?) => ({
   "bale restore": {
     extract: (archive, cwd, limits) => command("bale", ["restore", "-p", saved(archive)], { cwd, limits }),
     list: (archive) => command("bale", ["list", saved(archive)], {}),

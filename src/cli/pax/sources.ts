@@ -1,5 +1,4 @@
 // The files of write and copy mode: those that are named, and all below them.
-import { closeSync } from "node:fs";
 import { describe, type DescribePolicy } from "../../disk/describe.js";
 import type { Found } from "../../disk/found.js";
 import { walk, type WalkPolicy } from "../../disk/walker.js";
@@ -79,7 +78,7 @@ export class Sources {
       return this.printer.report(failure("reset the access time", cause, { path: found.path, severity: "warn" }));
     }
     this.resetAccessTime(found, fd);
-    closeSync(fd);
+    system().close(fd);
   }
 
   /** Setting a time changes the inode, so it is done only where reading did move the time. */

@@ -1,5 +1,5 @@
 // -r, -u, -A and --delete.
-import { closeSync, constants } from "node:fs";
+import { constants } from "node:fs";
 import { Replacement } from "../../archive/replacement.js";
 import { Sieve } from "../../archive/sieve.js";
 import { ArchiveWriter } from "../../archive/writer.js";
@@ -117,7 +117,7 @@ export async function concatenate(invocation: Invocation): Promise<void> {
       }
       await destination.writer.writeZeros(paddingFor(destination.writer.position, BLOCK));
     } finally {
-      closeSync(fd);
+      system().close(fd);
     }
   }
 

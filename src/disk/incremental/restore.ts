@@ -1,5 +1,4 @@
 // Brings a directory to the state that an incremental dump recorded: replays the renames, and removes what had gone.
-import { closeSync } from "node:fs";
 import type { Report } from "../../format/error.js";
 import { joinPath } from "../../format/path.js";
 import type { DumpItem } from "../../format/tar/dumpdir.js";
@@ -58,7 +57,7 @@ function purge(extractor: Extractor, path: string, items: readonly DumpItem[], p
       if (code !== "N") purgeChild(extractor, directory, joinPath(path, name), name, code, policy);
     }
   } finally {
-    closeSync(directory.fd);
+    system().close(directory.fd);
   }
 }
 
