@@ -144,10 +144,14 @@ test.for([
 });
 
 test.for([
-  ["bale-tar -xf pipe -C out", 143],
-  ["bale-pax -r -s ,^,out/, -f pipe", 143],
-])("%s heeds a signal while its input is silent", ([command, status]) => {
+  "bale-tar -xf pipe -C out",
+  "bale-pax -r -s ,^,out/, -f pipe",
+  "bale restore pipe -C out",
+  "bale split pipe --to out/s --max-size 1M",
+])("%s heeds a signal while its input is silent", (command) => {
   const { bash } = makeSite();
-  const script = `mkfifo pipe; ${command} & exec 5>pipe; head -c 1400000 a.tar >&5; kill $!; wait $!`;
-  expect(bash(script).status).toBe(status);
+  // The pause lets it take all that there is.
+  const script = `mkfifo pipe; ${command} & exec 5>pipe; head -c 1400000 a.tar >&5; sleep 0.3; kill $!; wait $!`;
+  // bale tidies up first. It then dies of the signal if a read is still waiting.
+  expect(command.startsWith("bale ") ? [2, 143] : [143]).toContain(bash(script).status);
 });

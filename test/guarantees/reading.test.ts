@@ -63,6 +63,11 @@ const DAMAGED = {
   "with a wrong checksum of gzip": PACKED.with(-6, PACKED.at(-6) ^ 1),
 };
 
+const WHOLE_TO_GNU_TAR = {
+  "cut between members": WHOLE.subarray(0, -1024),
+  "with a header of zeros": archiveOf([file("a"), Buffer.alloc(512), file("b")]),
+};
+
 onBothBackEnds((library) => {
   describe.for(Object.entries(facesOf(library)))("%s", ([face, { extract, list }]) => {
     test("lists and extracts the same members, and advances past malformed ones", async () => {
@@ -76,18 +81,25 @@ onBothBackEnds((library) => {
       expect(complaints.match(/no valid size|malformed/g)).toHaveLength(after.length);
     });
 
-    test.skipIf(face === "bale restore").for(BEYOND_LIMITS)("has a limit %s", async ([name, archive, lowered]) => {
+    test.for(BEYOND_LIMITS)("has a limit %s", async ([name, archive, lowered]) => {
       const dest = scratch();
       const refusal = { isSuccess: false, complaints: expect.stringContaining(name) };
       expect(await extract(archive, dest, lowered && { [name]: lowered })).toMatchObject(refusal);
       expect(readdirSync(dest)).toEqual([]);
     });
 
-    test.skipIf(face === "bale restore")("can have its limits raised", async () => {
+    test("can have its limits raised", async () => {
       const dest = scratch();
       expect(await extract(WITHIN_RAISED, dest, RAISED)).toMatchObject({ isSuccess: true });
       expect(readdirSync(dest)).toEqual(["f"]);
     });
+
+    test.for(Object.entries(WHOLE_TO_GNU_TAR))(
+      "fails, unless it is bale-tar, on an archive %s",
+      async ([, archive]) => {
+        expect(await extract(archive, scratch())).toMatchObject({ isSuccess: face === "bale-tar" });
+      },
+    );
 
     test.for(Object.entries(DAMAGED))("fails on an archive %s", async ([, archive]) => {
       expect(await extract(archive, scratch())).toMatchObject({ isSuccess: false });
