@@ -4,7 +4,7 @@ import { parseArgs } from "node:util";
 import { Bench } from "./harness.js";
 
 /** Each is a module whose default export is given a Bench. */
-const SUITES = ["sets", "tar", "library", "others"];
+const SUITES = ["sets", "tar", "library", "others", "scale"];
 
 const text = { type: "string" };
 const { values, positionals } = parseArgs({
