@@ -11,6 +11,7 @@ import type { SetOptions } from "../problems.js";
 import { isWhole, type Item, itemsOf } from "../read/items.js";
 import { VolumeTrouble } from "../read/members.js";
 import type { Reading } from "../read/reading.js";
+import { NameTable } from "../read/tables.js";
 import { inPart, type Losses } from "../restore/losses.js";
 
 const WORDS: Readonly<Record<Difference, string>> = {
@@ -42,7 +43,7 @@ export async function compareWithDisk(
   const root = openFolder(directory);
   const comparer = new ItemComparer(root, options, false);
   const pace = new Pace(options.signal);
-  const stored = new Set<string>();
+  const stored = new NameTable();
   const firstNames = new Map<string, string>();
 
   async function differencesOf(item: Item): Promise<Difference[]> {
@@ -77,33 +78,44 @@ export async function compareWithDisk(
 }
 
 /** Each file once, and each directory where it first has a member. Their paths are gathered in `stored`. */
-function* comparable(items: Iterable<Item>, stored: Set<string>): Generator<Item, void, void> {
+function* comparable(items: Iterable<Item>, stored: NameTable): Generator<Item, void, void> {
   for (const item of items) {
     const { type, path } = item.row;
-    if (type === "flawed" || (type === "directory" && (item.parts.length === 0 || stored.has(path)))) continue;
+    if (type === "flawed" || (type === "directory" && (item.parts.length === 0 || stored.find(path) !== undefined)))
+      continue;
     stored.add(path);
     yield item;
   }
+}
+
+/** The paths that lie in no stored folder, but for those that lead outside. */
+function topsOf(stored: NameTable): string[] {
+  const tops: string[] = [];
+  for (let number = 0; number < stored.size; number++) {
+    const path = stored.at(number);
+    const isTop = path === "." || stored.find(splitPath(path)[0].slice(0, -1) || ".") === undefined;
+    if (isTop && unsafePrefix(path) === "") tops.push(path);
+  }
+  return tops;
 }
 
 /** Files in the packed folders that the set lacks. Only the manifest knows which of them were left out on purpose. */
 async function reportExtras(
   { set }: Reading,
   root: Directory,
-  stored: Set<string>,
+  stored: NameTable,
   pace: Pace,
   report: Report,
 ): Promise<void> {
   if (!set.excludes) return;
-  const tops = [...stored].filter((path) => path === "." || !stored.has(splitPath(path)[0].slice(0, -1) || "."));
-  const roots = tops.filter((path) => unsafePrefix(path) === "").map((path) => ({ path, name: path }));
+  const roots = topsOf(stored).map((path) => ({ path, name: path }));
   const sources = new Sources(root, roots, set.excludes, set.location);
   const reportUnread = (problem: ArchiveError): void => {
     if (problem.severity !== "warn" && !hasErrno(problem, "ENOENT", "ENOTDIR")) report(problem);
   };
   for (const [found, name] of sources.files({ reads: false, report: reportUnread })) {
     if (pace.due) await pace.rest();
-    if (stored.has(name)) continue;
+    if (stored.find(name) !== undefined) continue;
     found.isPruned = true;
     report(differs(name, "is on disk, but not in the set"));
   }
