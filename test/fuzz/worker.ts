@@ -1,4 +1,5 @@
 // Runs the cases of one target, on a thread that can be stopped and whose heap has a limit.
+import { setImmediate } from "node:timers/promises";
 import { parentPort, workerData } from "node:worker_threads";
 import { Random } from "./random.js";
 import { outcomeOf, type Target } from "./target.js";
@@ -17,6 +18,8 @@ async function runCases({ name, seed, from, cases, folder, progress }) {
   const outcomes = new Map<string, number>();
   let slowest = 0;
   for (let index = from; index < from + cases; index++) {
+    // node:zlib frees a failed stream only once the event loop turns.
+    if (index % 1024 === 0) await setImmediate();
     Atomics.store(progress, 0, index);
     const start = performance.now();
     let outcome;
