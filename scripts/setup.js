@@ -23,8 +23,9 @@ if (modified("node_modules/.package-lock.json") < modified("package-lock.json"))
   run("npm", ["ci", "--ignore-scripts", "--include=dev", "--no-audit", "--no-fund"]);
 }
 
-const sources = readdirSync(join(root, "src"), { recursive: true }).map((name) => join("src", name));
+const filesIn = (folder) => readdirSync(join(root, folder), { recursive: true }).map((name) => join(folder, name));
+const sources = ["src", "scripts"].flatMap(filesIn);
 const built = modified("dist/types/index.d.ts");
-if (["package.json", "scripts/build.js", ...sources].some((path) => modified(path) > built)) {
+if (["package.json", ...sources].some((path) => modified(path) > built)) {
   run(process.execPath, ["scripts/build.js"]);
 }

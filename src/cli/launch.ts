@@ -1,22 +1,42 @@
-// What each command's executable holds. Compiling a command takes longer than a small job does, so its bundle is run
-// with the bytecode that the build saved. Another version of Node refuses that bytecode, and compiles as usual.
+// What each command's executable holds. Compiling a command takes longer than a small job does, so its code comes in
+// chunks, which are loaded on need with the bytecode that the build saved. Another version of Node refuses that
+// bytecode, and compiles as usual.
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { Script } from "node:vm";
 
-type Bundle = (require: NodeJS.Require, filename: string, importModule: (name: string) => Promise<unknown>) => void;
+/** What the build makes of each chunk. It returns the chunk's exports. */
+type Chunk = (filename: string, load: Loader, importModule: Loader) => unknown;
+type Loader = (name: string) => unknown;
 
-const bundlePath = __filename.replace(/\.cjs$/, ".bundle.cjs");
-const cachePath = __filename.replace(/\.cjs$/, ".cache");
+const folder = __filename.replace(/\.cjs$/, "");
+const loaded = new Map<string, { script: Script; exports?: unknown }>();
 
-// A bundle is ASCII, which is read several times sooner as Latin-1 than as UTF-8.
-const script = new Script(readFileSync(bundlePath, "latin1"), {
-  filename: bundlePath,
-  cachedData: existsSync(cachePath) ? readFileSync(cachePath) : undefined,
-});
+const isChunk = (name: string): boolean => name.startsWith("./");
+const cacheOf = (name: string): string => `${folder}/${name}.cache`;
 
-/** For the build: saves the bytecode of all that has run so far. */
-export function saveCache(): void {
-  writeFileSync(cachePath, script.createCachedData());
+function load(name: string): unknown {
+  if (!isChunk(name)) return module.require(name);
+  const known = loaded.get(name);
+  if (known) return known.exports;
+  const filename = `${folder}/${name}`;
+  const cachedData = existsSync(cacheOf(name)) ? readFileSync(cacheOf(name)) : undefined;
+  // A chunk is ASCII, which is read several times sooner as Latin-1 than as UTF-8.
+  const script = new Script(readFileSync(filename, "latin1"), { filename, cachedData });
+  const exports = (script.runInThisContext() as Chunk)(__filename, load, importModule);
+  loaded.set(name, { script, exports });
+  return exports;
 }
 
-(script.runInThisContext() as Bundle)(require, __filename, (name) => import(name));
+/** Code that comes from saved bytecode cannot use `import()` itself. */
+async function importModule(name: string): Promise<unknown> {
+  return isChunk(name) ? load(name) : import(name);
+}
+
+/** For the build: saves the bytecode of all that has run so far, in the chunks that have none. */
+export function saveBytecode(): void {
+  for (const [name, { script }] of loaded) {
+    if (!existsSync(cacheOf(name))) writeFileSync(cacheOf(name), script.createCachedData());
+  }
+}
+
+load("./main.js");

@@ -1,4 +1,4 @@
-// All that can be done with sets, as one module for the library to load when it is first needed.
+// All that can be done with sets, as one module that is loaded when it is first needed.
 export { list } from "./list.js";
 export { mirror } from "./mirror/mirror.js";
 export { pack } from "./pack/pack.js";

@@ -3,28 +3,13 @@ import { constants } from "node:os";
 import { ProgramExit } from "../../filter/registry.js";
 import { ArchiveError } from "../../format/error.js";
 import { describeError, hasErrno } from "../../os/errors.js";
-import { compare } from "./compare.js";
-import { append, concatenate, create, remove, update } from "./edit.js";
 import { Fatal, UsageError } from "./errors.js";
-import { extract } from "./extract.js";
 import { informationText } from "./help.js";
 import { list, testLabel } from "./list.js";
 import { parseCommandLine } from "./options/parse.js";
 import { dieOfBrokenPipe, Output } from "./output.js";
 import { Invocation } from "./invocation.js";
 import { type Operation, Settings } from "./settings.js";
-
-const WORK: Readonly<Record<Operation, (invocation: Invocation) => Promise<void>>> = {
-  create,
-  list,
-  extract,
-  compare,
-  append,
-  update,
-  concatenate,
-  delete: remove,
-  "test-label": testLabel,
-};
 
 /** `program` is the name that the command was called by. */
 export async function run(program: string, args: readonly string[]): Promise<number> {
@@ -54,9 +39,15 @@ async function work(settings: Settings, output: Output): Promise<void> {
     const meaning = invocation.listing.time(time, true);
     if (meaning !== text) output.say(`Option ${option}: Treating date '${text}' as ${meaning}`);
   }
-  await WORK[settings.operation ?? "list"](invocation);
+  await operate(settings.operation ?? "list", invocation);
   await invocation.monitor.finish();
   invocation.volumes.saveNumber();
+}
+
+async function operate(operation: Operation, invocation: Invocation): Promise<void> {
+  if (operation === "list") return list(invocation);
+  if (operation === "test-label") return testLabel(invocation);
+  return (await import("./operations.js"))[operation](invocation);
 }
 
 /** Prints why the run has ended, and returns its status. */

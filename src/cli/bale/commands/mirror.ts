@@ -1,5 +1,4 @@
 import { formatSize } from "../../../select/size.js";
-import { mirror } from "../../../set/mirror/mirror.js";
 import type { Command } from "../command.js";
 import { counted } from "../words.js";
 
@@ -29,6 +28,7 @@ export const mirrorCommand: Command = {
   ],
 
   async run(args, screen) {
+    const { mirror } = await import("../../../set/operations.js");
     args.refuseOperandsAfter(2);
     const result = await mirror(args.operand(0, "the source"), args.operand(1, "the destination"), {
       ...screen.options,

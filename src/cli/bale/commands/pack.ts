@@ -1,6 +1,6 @@
 import { formatSize } from "../../../select/size.js";
 import { parseExcludes } from "../../../select/text-list.js";
-import { pack, type PackResult } from "../../../set/pack/pack.js";
+import type { PackResult } from "../../../set/pack/pack.js";
 import { splitAddress } from "../../../store/open.js";
 import type { Arguments } from "../arguments.js";
 import type { Command } from "../command.js";
@@ -35,6 +35,7 @@ export const packCommand: Command = {
   ],
 
   async run(args, screen) {
+    const { pack } = await import("../../../set/operations.js");
     args.operand(0, "what to pack");
     const dryRun = args.has("dry-run");
     const names: string[] = [];

@@ -1,4 +1,3 @@
-import { repair } from "../../../set/repair.js";
 import type { Command } from "../command.js";
 import { READING, readOptions } from "../common-options.js";
 import { counted } from "../words.js";
@@ -14,6 +13,7 @@ export const repairCommand: Command = {
   examples: [["bale repair /mnt/usb/photos", "after verify has found damage"]],
 
   async run(args, screen) {
+    const { repair } = await import("../../../set/operations.js");
     args.refuseOperandsAfter(1);
     const result = await repair(args.operand(0, "the set"), readOptions(args, screen, { needsKey: false }));
     for (const path of result.repaired) screen.say(`Rebuilt ${path}`);

@@ -1,6 +1,5 @@
 import { formatSize } from "../../../select/size.js";
 import type { JobResult } from "../../../set/plan/job.js";
-import { runPlan } from "../../../set/plan/run.js";
 import type { Command } from "../command.js";
 import { formatDuration } from "../words.js";
 
@@ -26,6 +25,7 @@ export const runCommand: Command = {
   ],
 
   async run(args, screen) {
+    const { runPlan } = await import("../../../set/operations.js");
     args.refuseOperandsAfter(1);
     const dryRun = args.has("dry-run");
     const result = await runPlan(args.operand(0, "the plan"), {

@@ -1,4 +1,3 @@
-import { split } from "../../../set/split/split.js";
 import { LIMIT_OPTION } from "../../limit-option.js";
 import type { Command } from "../command.js";
 import { limitsOf, writeOptions, WRITING } from "../common-options.js";
@@ -22,6 +21,7 @@ export const splitCommand: Command = {
   ],
 
   async run(args, screen) {
+    const { split } = await import("../../../set/operations.js");
     args.refuseOperandsAfter(1);
     const result = await split(args.operand(0, "the archive"), { ...writeOptions(args, screen), ...limitsOf(args) });
     summarize(result, args, screen);

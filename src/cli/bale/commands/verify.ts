@@ -1,4 +1,4 @@
-import { verify, type VerifyResult } from "../../../set/verify/verify.js";
+import type { VerifyResult } from "../../../set/verify/verify.js";
 import type { Command } from "../command.js";
 import { READING, readOptions } from "../common-options.js";
 import { counted } from "../words.js";
@@ -23,6 +23,7 @@ export const verifyCommand: Command = {
   ],
 
   async run(args, screen) {
+    const { verify } = await import("../../../set/operations.js");
     args.refuseOperandsAfter(1);
     const against = args.text("against");
     const result = await verify(args.operand(0, "the set"), {
