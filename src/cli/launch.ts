@@ -29,7 +29,7 @@ function load(name: string): unknown {
 
 /** Code that comes from saved bytecode cannot use `import()` itself. */
 async function importModule(name: string): Promise<unknown> {
-  return isChunk(name) ? load(name) : import(name);
+  return isChunk(name) ? load(name) : await import(name);
 }
 
 /** For the build: saves the bytecode of all that has run so far, in the chunks that have none. */

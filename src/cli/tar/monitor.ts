@@ -27,7 +27,7 @@ export class Monitor {
   /** The name of the volume in hand. */
   archive: string;
 
-  private readonly started = performance.now();
+  private readonly started = process.uptime();
   private readonly pace = new Pace();
   private records = 0;
   private tty: number | null | undefined;
@@ -153,7 +153,7 @@ export class Monitor {
   }
 
   private get seconds(): number {
-    return (performance.now() - this.started) / 1000;
+    return process.uptime() - this.started;
   }
 
   private totals([read, written, deleted]: readonly (string | undefined)[]): string[] {
