@@ -8,23 +8,11 @@ import { dataSize, type Entry, type Inode } from "../../format/entry.js";
 import { ArchiveError, isRecoverable, type Report } from "../../format/error.js";
 import { normalize, unsafePrefix } from "../../format/path.js";
 import { encodeNote, encodeRow } from "../layout/rows.js";
-import type { LinkGroup, Packer } from "../write/packer.js";
+import type { Packer } from "../write/packer.js";
 import { Folders } from "./folders.js";
+import { Names, type Original } from "./names.js";
 import { type FileInHand, RecentFiles } from "./recent.js";
 import { PAGE_SIZE, type Pages, StreamedContent } from "./streamed-content.js";
-
-/** Anything but a directory. In tar, any may turn out to have further names. */
-interface Original extends LinkGroup {
-  /** Where the member with its data starts in the archive, and its size. */
-  offset: number;
-  size: number;
-  /** All of it, if it has no data. */
-  bare: Entry | undefined;
-  /** Whether a name has been stored with its content. */
-  isStored: boolean;
-  /** Whether no further name can come, as a cpio header tells. */
-  readonly isSingle: boolean;
-}
 
 export interface FeederSetup {
   readonly pages: Pages;
@@ -40,11 +28,10 @@ export class ArchiveFeeder {
   readonly counts = { files: 0, bytes: 0 };
 
   private readonly folders: Folders;
-  /** What each name stands for by now. */
-  private readonly names = new Map<string, Original>();
+  private readonly names = new Names((original) => !this.waiting.has(original));
   private readonly byInode = new WeakMap<Inode, Original>();
   private readonly waiting = new Map<Original, Map<string, Entry>>();
-  private readonly recent: RecentFiles<Original> | undefined;
+  private readonly recent: RecentFiles<string> | undefined;
   private originals = 0;
 
   constructor(
@@ -67,6 +54,7 @@ export class ArchiveFeeder {
     // Given a name twice, tar writes the second as a link to itself.
     if (known && known === this.names.get(entry.path) && (known.size > 0 || entry.size === 0)) return;
     const original = known ?? this.begin(entry, member.offset);
+    if (known) known.isShared = true;
     this.vacate(entry.path);
     this.names.set(entry.path, original);
     this.waitersOf(original).set(entry.path, entry);
@@ -129,7 +117,7 @@ export class ArchiveFeeder {
     if (type === "continuation") throw leftOut("BALE_UNSUPPORTED", given, "it starts in another archive");
     if (path === "." && type !== "directory") throw leftOut("BALE_UNSAFE", given, "this is no name for a file");
     if (unsafePrefix(given).includes("..")) {
-      const isTaken = type !== "directory" && (this.names.has(path) || this.folders.has(path));
+      const isTaken = type !== "directory" && (this.names.get(path) !== undefined || this.folders.has(path));
       if (isTaken) throw leftOut("BALE_UNSAFE", given, `without its "..", it would take the place of ${path}`);
       const reason = `stored as ${path}, since a name in a set cannot have ".."`;
       this.setup.report(new ArchiveError("BALE_UNSAFE", reason, { path: given, severity: "warn" }));
@@ -148,8 +136,16 @@ export class ArchiveFeeder {
     const { size, inode } = entry;
     const isSingle = inode !== undefined && inode.links < 2;
     const id = (this.originals++).toString(36);
-    const original = { id, offset, size, bare: size === 0 ? entry : undefined, isStored: false, isSingle };
-    if (inode && !isSingle) this.byInode.set(inode, original);
+    const original = {
+      id,
+      offset,
+      size,
+      bare: size === 0 ? entry : undefined,
+      isStored: false,
+      isSingle,
+      isShared: inode !== undefined && !isSingle,
+    };
+    if (inode && original.isShared) this.byInode.set(inode, original);
     return original;
   }
 
@@ -175,7 +171,7 @@ export class ArchiveFeeder {
   }
 
   private recall(original: Original): FileInHand | undefined {
-    return original.bare ? { entry: original.bare, content: NO_DATA } : this.recent?.get(original);
+    return original.bare ? { entry: original.bare, content: NO_DATA } : this.recent?.get(original.id);
   }
 
   /** Stores the file's waiting names, with the data that the reader has in hand. */
@@ -190,7 +186,7 @@ export class ArchiveFeeder {
         await streamed.prepare(dataSize(entry), 0);
         // Without `prepare`, the packer takes its quick path.
         const file = { entry, content: { read: streamed.read.bind(streamed) } };
-        if (!original.isSingle) this.recent?.keep(original, file);
+        if (!original.isSingle) this.recent?.keep(original.id, file);
         await this.storeNames(original, file);
       }
     } finally {
