@@ -9,7 +9,7 @@ import { list, restore, verify } from "../../src/index.js";
 import { split } from "../../src/set/split/split.js";
 import { bale, baleOk, largestIn, volumesIn } from "../support/bale.js";
 import { noise, prose } from "../support/data.js";
-import { need, run, sh } from "../support/programs.js";
+import { need, needFfi, run, sh } from "../support/programs.js";
 import { scratch } from "../support/scratch.js";
 import { snapshot } from "../support/tree.js";
 
@@ -101,6 +101,7 @@ test("from a pipe, a link whose data is out of reach is kept in the index, with 
 });
 
 test("keeps holes and extended attributes", async (context) => {
+  needFfi(context);
   need(context, "tar");
   const xattrs = new Map([["user.note", Buffer.from("kept")]]);
   const extents = [0, 5 << 20].map((offset) => ({ offset, length: 102_400 }));

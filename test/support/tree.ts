@@ -2,10 +2,11 @@ import { createHash } from "node:crypto";
 import { lstatSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { hasFfi } from "./programs.js";
 
+/** In nanoseconds. */
 const STEPS = { nanoseconds: 1n, microseconds: 1000n, seconds: 10n ** 9n };
 
 function roundedDown(time: bigint, step: bigint) {
-  return time / step - (time % step < 0n ? 1n : 0n);
+  return time - (((time % step) + step) % step);
 }
 
 /**

@@ -1,7 +1,7 @@
 // Runs the same shell script with GNU tar and with bale-tar.
 import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { builtCommand, run } from "../../support/programs.js";
+import { builtCommand, hasFfi, run } from "../../support/programs.js";
 import { removeTree, scratch } from "../../support/scratch.js";
 import { snapshot } from "../../support/tree.js";
 
@@ -22,7 +22,7 @@ try() {
   echo "> $*"
   $SUBJECT "$@" >"$TMP/out" 2>"$TMP/err"
   echo "status $?"
-  sed -E 's/bale-tar/tar/g; s/[0-9.]+[KMG]?i?B\/s/RATE/g; s/is [0-9.]+ s in/is N s in/' "$TMP/out" "$TMP/err"
+  sed -E 's/bale-tar/tar/g; s/[0-9.]+[KMG]?i?B\/s/RATE/g; s/is [0-9.]+ s in/is N s in/${hasFfi ? "" : "; /without FFI/d"}' "$TMP/out" "$TMP/err"
 }
 stamp() { find "$@" -exec touch -h -d @1400000000 {} +; }
 make() { for f; do mkdir -p "$(dirname -- "$f")"; printf '%s\n' "$f" >"$f"; done; stamp .; }

@@ -1,6 +1,6 @@
 // Each script runs with GNU tar and with bale-tar. What they print, their statuses and the files must be the same.
 import { expect, test } from "vitest";
-import { need, needRoot } from "../../support/programs.js";
+import { need, needFfi, needRoot } from "../../support/programs.js";
 import { withBoth } from "./peer.js";
 
 const TREE = "make d/a.c d/b.o d/sub/c.c e; ln -s a.c d/link; ln d/a.c d/same; stamp .;";
@@ -110,6 +110,7 @@ test.for(Object.entries(FOR_ANYONE))("%s", ([, script], context) => {
 });
 
 test.for(Object.entries(FOR_ROOT))("%s, as root", ([, script], context) => {
+  if (/setfattr|setfacl/.test(script)) needFfi(context);
   needRoot(context);
   need(context, "tar", "rmt", "setfattr", "setfacl");
   const { gnu, bale } = withBoth(script);
