@@ -4,11 +4,12 @@ import { ArchiveError } from "../format/error.js";
 import { components } from "../format/path.js";
 import { failure, hasErrno } from "../os/errors.js";
 import { system } from "../os/index.js";
-import { type Directory, identityOf, isSameFile, type Place, type Stat } from "../os/system.js";
+import { type Directory, identityOf, type Place, type Stat } from "../os/system.js";
 import { WriteBehind } from "./behind/write-behind.js";
 import type { DataSink } from "./data-sink.js";
-import type { ExtractPolicy, Resolution } from "./extract-policy.js";
+import type { ExtractPolicy } from "./extract-policy.js";
 import { MetadataWriter, type Origin } from "./metadata.js";
+import { isCreated, Obstacles, type Outcome } from "./obstacles.js";
 import { OutputFile } from "./output-file.js";
 import { PendingDirectories } from "./pending-directories.js";
 import { Resolver, unsafe } from "./resolver.js";
@@ -33,6 +34,7 @@ export class Extractor {
   /** The symlinks made here, when others are trusted; and the files made here that further names may bring data for. */
   private readonly created = new Set<string>();
   private readonly shared = new SharedFiles();
+  private readonly obstacles: Obstacles;
   private readonly behind: WriteBehind | undefined;
   private settlesOnLeaving: boolean;
   /** The directory of the last member, unless that was a directory itself. */
@@ -48,6 +50,12 @@ export class Extractor {
     this.settlesOnLeaving = policy.directoryTiming === "on-leaving";
     this.metadata = new MetadataWriter(policy);
     this.directories = new PendingDirectories(this.sideResolver, this.metadata, policy.report);
+    this.obstacles = new Obstacles({
+      onExisting: policy.onExisting,
+      trusts: reach.trusts,
+      onObstacle: () => this.behind?.flush(),
+      onWayRemoved: (place) => this.forgetWayThrough(place),
+    });
     this.behind = policy.writeBehind && new WriteBehind(policy.writeBehind, (fd, entry) => this.lateOutput(fd, entry));
   }
 
@@ -175,18 +183,14 @@ export class Extractor {
     const modeAtBirth = this.metadata.modeAtBirth(directory, entry);
     const mode = modeAtBirth ?? this.metadata.creationMode(entry);
     let fd = -1;
-    let attempts = 0;
-    const outcome = this.make(place, entry, () => {
-      attempts++;
-      fd = system().open(directory, name, CREATE_FLAGS, mode);
-    });
+    const outcome = this.make(place, entry, () => (fd = system().open(directory, name, CREATE_FLAGS, mode)));
     if (outcome === "keep") return undefined;
     if (outcome === "overwrite") fd = system().open(directory, name, OVERWRITE_FLAGS);
     if (outcome === "follow") fd = system().open(directory, name, FOLLOW_FLAGS, this.metadata.creationMode(entry));
     if ((entry.inode?.links ?? 1) > 1) this.created.add(identityOf(system().statOpen(fd)));
-    const origin = outcome === "replace" ? this.metadata.newFile(fd, directory, entry, modeAtBirth) : EXISTING;
+    const origin = isCreated(outcome) ? this.metadata.newFile(fd, directory, entry, modeAtBirth) : EXISTING;
     // If an old file made way for this one, a failure must be known before the next is given up too.
-    const changes = this.behind && attempts === 1 && outcome === "replace" && this.metadata.plainChanges(entry, origin);
+    const changes = this.behind && outcome === "unobstructed" && this.metadata.plainChanges(entry, origin);
     return (changes && this.behind.take(fd, entry, changes)) || this.output(fd, place, entry, origin);
   }
 
@@ -214,7 +218,7 @@ export class Extractor {
     const mode = this.metadata.creationMode(entry);
     const outcome = this.make(place, entry, () => system().makeDirectory(directory, name, mode));
     if (outcome === "keep") return;
-    let origin = outcome === "replace" ? this.metadata.newIn(directory) : EXISTING;
+    let origin = isCreated(outcome) ? this.metadata.newIn(directory) : EXISTING;
     if (outcome === "overwrite" && this.policy.keepsDirectoryModes) {
       origin = { ...origin, keptMode: system().stat(directory, name).mode };
     }
@@ -264,45 +268,13 @@ export class Extractor {
     }
   }
 
-  /**
-   * Runs `create`, and again if something had to be removed first. Says "replace" if it ran, and "overwrite" if what is
-   * there is to be used instead. `same` is a file that may as well stay.
-   */
-  private make(place: Place, entry: Entry, create: () => unknown, same?: Stat): Resolution {
-    const resolution = this.clearAndCreate(place, entry, create, same);
-    if (resolution !== "keep") this.shared.note(entry);
-    return resolution;
+  private make(place: Place, entry: Entry, create: () => unknown, same?: Stat): Outcome {
+    const outcome = this.obstacles.overcome(place, entry, create, same);
+    if (outcome !== "keep") this.shared.note(entry);
+    return outcome;
   }
 
-  private clearAndCreate(place: Place, entry: Entry, create: () => unknown, same?: Stat): Resolution {
-    try {
-      create();
-      return "replace";
-    } catch (error) {
-      if (!hasErrno(error, "EEXIST")) throw error;
-    }
-    this.behind?.flush();
-    const stat = system().stat(place.directory, place.name);
-    if (same && isSameFile(stat, same)) return "overwrite";
-    const resolution = this.policy.onExisting?.({ entry, place, stat }) ?? "replace";
-    if (resolution === "keep") return "keep";
-    const mayFollow = resolution === "follow" && (entry.type === "file" || entry.type === "directory");
-    if (mayFollow && stat.type === "symlink" && this.trusts(place)) return "follow";
-    if (stat.type === entry.type && canReuse(stat, resolution) && isStillThere(place)) return "overwrite";
-    this.remove(place, stat);
-    create();
-    return "replace";
-  }
-
-  private remove({ directory, name }: Place, stat: Stat): void {
-    try {
-      system().remove(directory, name, stat.type === "directory");
-    } catch (error) {
-      // The policy may have moved it away. If a directory is not empty, creating the member fails, and says so.
-      if (hasErrno(error, "ENOTEMPTY", "EINVAL", "EBUSY")) return;
-      if (!hasErrno(error, "ENOENT")) throw error;
-    }
-    if (stat.type !== "directory" && stat.type !== "symlink") return;
+  private forgetWayThrough({ name }: Place): void {
     this.directories.forget(this.resolver.directPath(name));
     this.resolver.doubt();
     this.sideResolver.release();
@@ -329,19 +301,6 @@ function actionOf({ type, linkTarget }: Entry): string {
   if (type === "hardlink") return `hard link to '${linkTarget}'`;
   if (type === "symlink") return `create symlink to '${linkTarget}'`;
   return type === "file" ? "open" : type === "directory" ? "mkdir" : type === "fifo" ? "mkfifo" : "mknod";
-}
-
-function canReuse(stat: Stat, resolution: Resolution): boolean {
-  return stat.type === "directory" || (stat.type === "file" && resolution !== "replace");
-}
-
-function isStillThere({ directory, name }: Place): boolean {
-  try {
-    system().stat(directory, name);
-    return true;
-  } catch {
-    return false;
-  }
 }
 
 /** Lets a directory that is already there be filled; its own mode is set at the end. */

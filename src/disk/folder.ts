@@ -1,7 +1,6 @@
-import { mkdirSync } from "node:fs";
 import { failure } from "../os/errors.js";
 import { system } from "../os/index.js";
-import { systemPath } from "../os/paths.js";
+import { makeFolders } from "../os/make-folders.js";
 import { CURRENT_DIRECTORY, type Directory } from "../os/system.js";
 
 /** Opens a folder that the user named, to walk from or extract into. */
@@ -20,7 +19,7 @@ export function closeFolder(folder: Directory): void {
 /** Makes a folder and those above it, unless they are there. */
 export function makeFolder(path: string): void {
   try {
-    mkdirSync(systemPath(path), { recursive: true });
+    makeFolders(path);
   } catch (cause) {
     throw failure("create the folder", cause, { path, nextStep: "Choose a place that you can write to." });
   }

@@ -91,10 +91,13 @@ test.for(["bale-tar -xf ../a.tar", "bale-pax -r -f ../a.tar", "bale restore ../a
   },
 );
 
-test.for(["bale pack ../../src --to new/s --max-size 4M"])("%s fails in a folder that is gone", (command) => {
-  const result = makeSite().bash(`mkdir out/gone; cd out/gone; rmdir ../gone; timeout -s KILL 60 ${command}`);
-  expectFailure(result, command, "No such file or directory");
-});
+test.for(["bale pack ../../src --to new/s --max-size 4M", "bale restore ../../a.tar -C new/x"])(
+  "%s fails in a folder that is gone",
+  (command) => {
+    const result = makeSite().bash(`mkdir out/gone; cd out/gone; rmdir ../gone; timeout -s KILL 60 ${command}`);
+    expectFailure(result, command, "No such file or directory");
+  },
+);
 
 describe("standard output", () => {
   // It is closed before the command starts, so there is no race.

@@ -42,11 +42,11 @@ function statTarget(target: Target): Stat {
 }
 
 /** As text, because Node takes a negative number for "now". */
-function timeArgument(time: bigint): string {
+function timeArgument(time: bigint, isCut: boolean): string {
   const whole = time - (nanosecondsOf(time) % MICROSECOND);
-  // The text becomes a double that is then cut to microseconds, so it must not fall just short of one.
+  // The text becomes a double that may then be cut to microseconds, towards zero, so it must not fall just short of one.
   const nudge = nanosecondsOf(whole) === 0n ? 0n : MICROSECOND / 2n;
-  return formatSeconds(whole < 0n ? whole - nudge : whole + nudge);
+  return formatSeconds(whole < 0n && isCut ? whole - nudge : whole + nudge);
 }
 
 function list(directory: Directory): Child[] {
@@ -97,9 +97,14 @@ export const nodeSystem: System = {
     else if (statTarget(target).type !== "symlink") fs.chmodSync(at(target.directory, target.name), mode);
   },
   setTimes(target, atime, mtime) {
-    const accessed = timeArgument(atime ?? statTarget(target).atime);
-    const modified = timeArgument(mtime ?? statTarget(target).mtime);
-    if (typeof target === "number") fs.futimesSync(target, accessed, modified);
-    else fs.lutimesSync(at(target.directory, target.name), accessed, modified);
+    const times = [atime ?? statTarget(target).atime, mtime ?? statTarget(target).mtime] as const;
+    function set(isCut: boolean): void {
+      const [accessed, modified] = [timeArgument(times[0], isCut), timeArgument(times[1], isCut)];
+      if (typeof target === "number") fs.futimesSync(target, accessed, modified);
+      else fs.lutimesSync(at(target.directory, target.name), accessed, modified);
+    }
+    set(true);
+    // Node 24 does not cut, which leaves a time before 1970 in the microsecond before its own.
+    if (times[1] < 0n && statTarget(target).mtime % MICROSECOND !== 0n) set(false);
   },
 };

@@ -10,6 +10,7 @@ import type { Item } from "../read/items.js";
 import { type MemberReader, VolumeTrouble } from "../read/members.js";
 import type { VolumeAccess } from "../read/volume-access.js";
 import { inPart, type Losses } from "./losses.js";
+import { RestoredNames } from "./restored-names.js";
 import type { Task } from "./tasks.js";
 
 export interface Tally {
@@ -20,9 +21,7 @@ export interface Tally {
 
 /** Carries out a restore's tasks. */
 export class Restorer {
-  /** The name under which each file with several was restored, and the reverse. */
-  private readonly linked = new Map<string, string>();
-  private readonly groups = new Map<string, string>();
+  private readonly linked = new RestoredNames();
   private readonly awaitingAttributes = new Set<string>();
   private volume = 1;
 
@@ -90,21 +89,19 @@ export class Restorer {
     // Damage in a later frame would be found only after the file that is there had been given up for this one.
     const isLong = parts.length > 1 || first.length > FRAME_SIZE;
     if (isLong && this.extractor.lookAt(row.path)) await this.members.check(item);
-    this.forgetLinksTo(row.path);
+    this.linked.forget(row.path);
     await this.members.read(item, this.open, this.meter.isWatched ? this.count : undefined);
     this.tally.files++;
     this.tally.bytes += row.size;
     const { group } = row.extras;
-    if (group === undefined) return;
-    this.linked.set(group, row.path);
-    this.groups.set(row.path, group);
+    if (group !== undefined) this.linked.set(group, row.path);
   }
 
   /** Says whether the name could be linked. If not, it gets a copy of its own. */
   private link(row: Row): boolean {
     const target = this.linked.get(row.extras.group ?? "");
     if (target === undefined) return false;
-    if (target !== row.path) this.forgetLinksTo(row.path);
+    if (target !== row.path) this.linked.forget(row.path);
     try {
       this.extractor.extract({ ...entryOf(row, "hardlink"), linkTarget: target });
     } catch (error) {
@@ -114,12 +111,6 @@ export class Restorer {
     }
     this.tally.files++;
     return true;
-  }
-
-  /** A set that was made from an archive can have one name twice. */
-  private forgetLinksTo(path: string): void {
-    const group = this.groups.size > 0 ? this.groups.get(path) : undefined;
-    if (group !== undefined && this.linked.get(group) === path) this.linked.delete(group);
   }
 
   /** What there is of a file goes under the names of its pieces, as tar would leave it, and never under its own. */

@@ -4,6 +4,7 @@ import type { Row } from "../layout/rows.js";
 import { type Item, isWhole, type Part } from "../read/items.js";
 import type { Selection } from "../read/selection.js";
 import type { Volume } from "../read/stored-set.js";
+import { NameTable } from "../read/tables.js";
 
 export interface Task {
   /**
@@ -27,7 +28,7 @@ export function* tasksFor(
 ): Generator<Task, void, void> {
   const unasked = new Map<string, Row>();
   const withAttributes = new Set<string>();
-  const groups = new Set<string>();
+  const groups = new NameTable();
   const isHere = (part: Part): boolean => mayHave(part.volume);
 
   for (const item of items) {
@@ -49,7 +50,7 @@ export function* tasksFor(
       }
     } else if (row.type === "flawed") {
       yield { kind: "flawed", item, parts: NOTHING };
-    } else if (group !== undefined && groups.has(group)) {
+    } else if (group !== undefined && groups.find(group) !== undefined) {
       yield { kind: "link", item, parts: NOTHING };
     } else if (isWhole(item) && parts.every(isHere)) {
       if (group !== undefined) groups.add(group);
