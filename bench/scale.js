@@ -21,7 +21,7 @@ function figuresOf({ seconds, memory }) {
 
 /** Gives `use` a folder of its own under `parent`, and a way to run shell text there and have its result checked. */
 function section(bench, title, use, parent = bench.work) {
-  if (bench.only && !title.includes(bench.only)) return;
+  if (bench.only && !new RegExp(bench.only).test(title)) return;
   console.log(`\n${title}`);
   const folder = mkdtempSync(join(parent, "bale-scale-"));
   const measure = (script, check = "true") => {

@@ -1,5 +1,5 @@
-import { linkSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { chmodSync, linkSync, mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { list, pack, restore } from "../../src/index.js";
@@ -40,7 +40,8 @@ function putTree(root) {
   const files = { "a/first": noise(3000, "first"), "a-b/[x]": "brackets", "b/cut": noise(150_000), "é/日本": "far" };
   for (let i = 0; i < 150; i++) files[`a/many/${i}`] = `${i}`.repeat(400);
   putFiles(root, files);
-  mkdirSync(join(root, "c"));
+  mkdirSync(join(root, "c"), 0o750);
+  chmodSync(join(root, "a/many"), 0o700);
   linkSync(join(root, "a/first"), join(root, "a/near"));
   linkSync(join(root, "a/first"), join(root, "c/far"));
   linkSync(join(root, "b/cut"), join(root, "c/cut"));
@@ -54,6 +55,7 @@ const MAKERS = {
     rmSync(join(source, "a/many/7"));
     renameSync(join(source, "b"), join(source, "c/moved"));
     mkdirSync(join(source, "b"));
+    chmodSync(join(source, "a"), 0o751);
     writeFileSync(join(source, "a/many/70"), "changed");
     await pack(TOPS, { directory: source, to, since: `${to}-base`, maxSize: "64K" });
   },
@@ -76,6 +78,9 @@ test.for(Object.keys(MAKERS))("patterns find in %s just what a whole listing has
     if (type === "directory") continue;
     const directory = scratch();
     await restore(set, { directory, patterns: [path] });
+    // As with tar, a folder that comes after its content is not known in time.
+    const folderMode = (top) => statSync(dirname(join(top, path))).mode;
+    if (!kind.includes("reverse") && path.includes("/")) expect(folderMode(directory)).toBe(folderMode(source));
     expect(readFileSync(join(directory, path)).equals(readFileSync(join(source, path))), path).toBe(true);
   }
   expect(await list(set, { patterns: ["a/m*/1?"] })).toEqual(all.filter(({ path }) => /many\/1.$/.test(path)));

@@ -4,7 +4,7 @@ import { deflateRaw, inflateRawSync } from "node:zlib";
 import { NO_BYTES } from "../../format/bytes.js";
 import { damaged } from "./json.js";
 import { encodeFilter, FILTER_BYTES_PER_PATH } from "./name-filter.js";
-import { decodeRows, type EncodedRow, type Row } from "./rows.js";
+import { decodeRows, type EncodedRow, type PlacedRow } from "./rows.js";
 
 const LARGEST_LISTING = 1 << 28;
 /** A listing is long only by its names. One that is all punctuation would take gigabytes to parse. */
@@ -34,17 +34,16 @@ export function listingBound(size: number): number {
 }
 
 function filterEnd(listing: Buffer): number {
-  const end = listing.length < FILTER_START ? Infinity : FILTER_START + listing.readUInt32LE();
-  if (end > listing.length) throw damaged("the index cannot be read");
-  return end;
+  return listing.length < FILTER_START ? Infinity : FILTER_START + listing.readUInt32LE();
 }
 
-/** The filter of a listing that is not empty. */
+/** A listing that is cut short has an empty filter, which rules nothing out: so the fault is found. */
 export function filterOf(listing: Buffer): Uint8Array {
-  return listing.subarray(FILTER_START, filterEnd(listing));
+  const end = filterEnd(listing);
+  return end > listing.length ? NO_BYTES : listing.subarray(FILTER_START, end);
 }
 
-export function decodeListing(listing: Buffer): Row[] {
+export function decodeListing(listing: Buffer, isWanted?: (path: string) => boolean): PlacedRow[] {
   if (listing.length === 0) return [];
   const deflated = listing.subarray(filterEnd(listing));
   let text: Buffer;
@@ -54,7 +53,7 @@ export function decodeListing(listing: Buffer): Row[] {
     throw damaged("the index cannot be read");
   }
   if (text.length > MOST_VALUES && countValues(text) > MOST_VALUES) throw damaged("the index cannot be read");
-  return decodeRows(text);
+  return decodeRows(text, isWanted);
 }
 
 const [QUOTE, BACKSLASH, COMMA, BRACKET, BRACE] = Buffer.from('"\\,[{');

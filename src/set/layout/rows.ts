@@ -1,7 +1,7 @@
 // A row: what the index says of one member, as a JSON array.
 import { isCount } from "../../format/count.js";
 import { type Entry, hasAttributes, isDevice } from "../../format/entry.js";
-import { type Check, isFlag, isId, isText, listOf, optional, parseJson, shape } from "./json.js";
+import { type Check, damaged, isFlag, isId, isText, listOf, optional, parseJson, shape } from "./json.js";
 
 const LETTERS = {
   file: "f",
@@ -75,8 +75,12 @@ const COLUMN_CHECKS: readonly Check[] = [
   ...[isText, isText, isTime, isText, optional(isExtras)],
 ];
 
-function areRows(value: unknown): value is Columns[] {
-  return listOf((row) => Array.isArray(row) && COLUMN_CHECKS.every((check, i) => check(row[i])))(value);
+function areArrays(value: unknown): value is unknown[][] {
+  return listOf(Array.isArray)(value);
+}
+
+function isRow(columns: unknown[]): columns is Columns {
+  return COLUMN_CHECKS.every((check, i) => check(columns[i]));
 }
 
 export function stampOf({ inode, ctime }: Entry): string {
@@ -103,11 +107,29 @@ export function encodeNote(path: string, type: "deleted" | "flawed"): EncodedRow
 
 const NO_EXTRAS: RowExtras = Object.freeze({});
 
-/** Reads a JSON array of rows. */
-export function decodeRows(text: Uint8Array): Row[] {
-  return parseJson(text, areRows, "the index").map((columns) => {
-    const [path, letter, length, size, mode, uid, gid, uname, gname, time, stamp, extras = NO_EXTRAS] = columns;
-    const type = TYPES.get(letter) ?? "file";
-    return { path, type, length, size, mode, uid, gid, uname, gname, mtime: BigInt(time), stamp, extras };
-  });
+/** A row, and where its member starts, counted from the first of its listing. */
+export interface PlacedRow {
+  readonly row: Row;
+  readonly start: number;
+}
+
+/** Reads a JSON array of rows. Of those whose paths are not wanted, no more is looked at than their lengths. */
+export function decodeRows(text: Uint8Array, isWanted?: (path: string) => boolean): PlacedRow[] {
+  const rows: PlacedRow[] = [];
+  let end = 0;
+  for (const columns of parseJson(text, areArrays, "the index")) {
+    const { 0: path, 2: length } = columns;
+    if (!(isWanted && typeof path === "string" && isCount(length) && !isWanted(path))) {
+      if (!isRow(columns)) throw damaged("the index cannot be read");
+      rows.push({ row: rowOf(columns), start: end });
+    }
+    end += length as number;
+  }
+  return rows;
+}
+
+function rowOf(columns: Columns): Row {
+  const [path, letter, length, size, mode, uid, gid, uname, gname, time, stamp, extras = NO_EXTRAS] = columns;
+  const type = TYPES.get(letter) ?? "file";
+  return { path, type, length, size, mode, uid, gid, uname, gname, mtime: BigInt(time), stamp, extras };
 }

@@ -30,7 +30,7 @@ function* liveRowsOf(volume: Volume, overlay: Overlay, sieve: Sieve | undefined)
   const targets = new LinkTargets(volume);
   const borrowers = overlay.borrowersOf(volume);
   let borrower = borrowers.next().value;
-  for (const located of rowsOf(volume, sieve)) {
+  for (const located of sieve?.passesVolume(volume) === false ? [] : rowsOf(volume, sieve)) {
     const { row, part } = located;
     for (; borrower && borrower.part.offset <= part.offset; borrower = borrowers.next().value) yield borrower;
     if (row.extras.from || row.type === "deleted" || !overlay.isLive(located)) continue;

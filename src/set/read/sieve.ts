@@ -2,13 +2,13 @@ import { normalize } from "../../format/path.js";
 import { Matcher, MEMBER_DEFAULTS } from "../../select/matcher.js";
 import { filterOf } from "../layout/listing.js";
 import { hashName, mayHave } from "../layout/name-filter.js";
-
-export type ListingTest = (listing: Buffer) => boolean;
+import type { Volume } from "./stored-set.js";
 
 /** Tells which listings, and which of their rows, can matter to some patterns: it may pass more, and never less. */
 export class Sieve {
   private readonly within = new Matcher();
   private readonly above = new Set<string>();
+  private readonly keysWithin: number[];
   private readonly keys: number[];
 
   /** Passes the `stems`, what lies below them, and the folders above them. */
@@ -17,7 +17,8 @@ export class Sieve {
       this.within.add(stem, MEMBER_DEFAULTS, stem);
       for (const { index } of stem.matchAll(/\//g)) this.above.add(stem.slice(0, index));
     }
-    this.keys = [...this.above, ...stems, ...stems.map((stem) => `${stem}/`)].map((key) => hashName(key));
+    this.keysWithin = stems.flatMap((stem) => [hashName(stem), hashName(`${stem}/`)]);
+    this.keys = this.keysWithin.concat([...this.above].map((folder) => hashName(folder)));
   }
 
   /** None, if the patterns may match anything at the top. */
@@ -26,15 +27,20 @@ export class Sieve {
     return stems.size === 0 || stems.has(".") ? undefined : new Sieve([...stems]);
   }
 
-  readonly passesListing: ListingTest = (listing) => listingMayHave(listing, this.keys);
-
-  passesPath(path: string): boolean {
-    return this.above.has(path) || this.within.matches(path);
+  /** Whether a volume may have more of interest than folders above the stems, which each volume repeats. */
+  passesVolume({ index }: Volume): boolean {
+    return index?.frames.some(({ listing }) => listingMayHave(listing, this.keysWithin)) ?? false;
   }
+
+  passesListing(listing: Buffer): boolean {
+    return listingMayHave(listing, this.keys);
+  }
+
+  readonly passesPath = (path: string): boolean => this.above.has(path) || this.within.matches(path);
 }
 
 /** A test that is false only of listings in which no row has this path. */
-export function mayList(path: string): ListingTest {
+export function mayList(path: string): (listing: Buffer) => boolean {
   const keys = [hashName(path)];
   return (listing) => listingMayHave(listing, keys);
 }

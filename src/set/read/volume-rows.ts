@@ -3,7 +3,7 @@ import { decodeListing } from "../layout/listing.js";
 import { manifestName } from "../layout/names.js";
 import type { Row } from "../layout/rows.js";
 import type { Frame } from "../layout/volume-index.js";
-import { type ListingTest, mayList, type Sieve } from "./sieve.js";
+import { mayList, type Sieve } from "./sieve.js";
 import { asTrouble, pathOf, type Volume } from "./stored-set.js";
 
 /** A member in a volume. */
@@ -19,29 +19,22 @@ export interface Located {
   readonly part: Part;
 }
 
-/** The rows of a listing, or none if it is not wanted. A fault names the file that the listing was read from. */
-function decode(volume: Volume, listing: Buffer, isWanted: ListingTest | undefined): Row[] {
+/** A fault names the file that the listing was read from. */
+function rowsIn(volume: Volume, frame: Frame, sieve?: Sieve): Located[] {
   try {
-    return !isWanted || isWanted(listing) ? decodeListing(listing) : [];
+    return decodeListing(frame.listing, sieve?.passesPath).map(({ row, start }) => ({
+      row,
+      part: { volume, offset: frame.offset + start, length: row.length, piece: row.extras.piece },
+    }));
   } catch (error) {
     const { manifest, location } = volume.set;
     throw asTrouble(error, manifest ? location.stores[0].pathOf(manifestName(location.name)) : pathOf(volume));
   }
 }
 
-function* locate(volume: Volume, frame: Frame, rows: readonly Row[], sieve?: Sieve): Generator<Located, void, void> {
-  let { offset } = frame;
-  for (const row of rows) {
-    const { path, length, extras } = row;
-    if (!sieve || sieve.passesPath(path)) yield { row, part: { volume, offset, length, piece: extras.piece } };
-    offset += length;
-  }
-}
-
 export function* rowsOf(volume: Volume, sieve?: Sieve): Generator<Located, void, void> {
   for (const frame of volume.index?.frames ?? []) {
-    const rows = decode(volume, frame.listing, sieve?.passesListing);
-    if (rows.length > 0) yield* locate(volume, frame, rows, sieve);
+    if (!sieve || sieve.passesListing(frame.listing)) yield* rowsIn(volume, frame, sieve);
   }
 }
 
@@ -58,15 +51,14 @@ export class LinkTargets {
     const mayHold = mayList(link);
     for (const frame of (this.unsearched ??= new Set(this.volume.index?.frames))) {
       if (this.byGroup.has(group) || frame.offset > part.offset) break;
-      const rows = decode(this.volume, frame.listing, mayHold);
-      if (rows.length > 0 || frame.listing.length === 0) this.search(frame, rows);
+      if (frame.listing.length === 0 || mayHold(frame.listing)) this.search(frame);
     }
     return this.byGroup.get(group);
   }
 
-  private search(frame: Frame, rows: readonly Row[]): void {
+  private search(frame: Frame): void {
     this.unsearched?.delete(frame);
-    for (const { row, part } of locate(this.volume, frame, rows)) {
+    for (const { row, part } of rowsIn(this.volume, frame)) {
       const { group } = row.extras;
       if (group !== undefined && row.type !== "hardlink" && part.length > 0) this.byGroup.set(group, part);
     }
