@@ -46,7 +46,7 @@ async function needsIn(bytes: Buffer, isEncrypted: boolean) {
 
   const { frames } = await readIndex(file);
   return frames.flatMap(({ listing, offset }) =>
-    decodeListing(listing).map(({ path, length }) => {
+    decodeListing(listing).map(({ row: { path, length } }) => {
       const [from, to] = [offset, (offset += length)];
       const own = frames.filter((frame) => frame.offset < to && frame.offset + frame.size > from);
       return { path, stretches: [[0, start], ...own.map(stretchOf)] };
