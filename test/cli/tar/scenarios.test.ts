@@ -102,7 +102,9 @@ const FOR_ROOT = {
     try -tf localhost:nope`,
 };
 
-test.for(Object.entries(FOR_ANYONE))("%s", ([, script], context) => {
+test.for(Object.entries(FOR_ANYONE))("%s", ([name, script], context) => {
+  // Without it, holes are found by reading, which finds more of them than GNU tar does.
+  if (name === "a long sparse map") needFfi(context);
   need(context, "tar");
   const { gnu, bale } = withBoth(script);
   expect(gnu.stdout).toContain("status");
