@@ -22,7 +22,8 @@ try() {
   echo "> $*"
   $SUBJECT "$@" >"$TMP/out" 2>"$TMP/err"
   echo "status $?"
-  sed -E 's/bale-tar/tar/g; s/[0-9.]+[KMG]?i?B\/s/RATE/g; s/is [0-9.]+ s in/is N s in/${hasFfi ? "" : "; /without FFI/d"}' "$TMP/out" "$TMP/err"
+  sed -E 's/bale-tar/tar/g; s/[0-9.]+[KMG]?i?B\/s/RATE/g; s/is [0-9.]+ s in/is N s in/
+    ${hasFfi ? "" : "/without FFI/d"}' "$TMP/out" "$TMP/err"
 }
 stamp() { find "$@" -exec touch -h -d @1400000000 {} +; }
 make() { for f; do mkdir -p "$(dirname -- "$f")"; printf '%s\n' "$f" >"$f"; done; stamp .; }
