@@ -1,6 +1,6 @@
 // Moving a file aside under a backup name, as the GNU tools do.
 import { splitPath } from "../format/path.js";
-import { system } from "../os/index.js";
+import { release, system } from "../os/index.js";
 import type { Place } from "../os/system.js";
 
 export interface BackupPolicy {
@@ -28,6 +28,6 @@ function highestNumber({ directory, name: path }: Place): bigint {
     }
     return highest;
   } finally {
-    system().close(listed.fd);
+    release(listed.fd);
   }
 }

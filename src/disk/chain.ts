@@ -1,6 +1,6 @@
 import { ArchiveError } from "../format/error.js";
 import { lazy } from "../format/lazy.js";
-import { system } from "../os/index.js";
+import { release, system } from "../os/index.js";
 import { descriptorLimit } from "../os/process.js";
 import { type Directory, isSameFile, type Stat } from "../os/system.js";
 
@@ -58,7 +58,7 @@ export class DirectoryChain {
   truncate(depth: number): void {
     while (this.levels.length > depth) {
       const directory = this.levels.pop()?.directory;
-      if (directory) system().close(directory.fd);
+      if (directory) release(directory.fd);
     }
   }
 
@@ -75,14 +75,14 @@ export class DirectoryChain {
 function setAside(level: Level | undefined): void {
   if (!level?.directory) return;
   level.identity = system().statOpen(level.directory.fd);
-  system().close(level.directory.fd);
+  release(level.directory.fd);
   level.directory = undefined;
 }
 
 function openAgain(parent: Directory, { name, followed, identity }: Level): Directory {
   const directory = system().openDirectory(parent, name, { follow: followed, read: false });
   if (identity && isSameFile(identity, system().statOpen(directory.fd))) return directory;
-  system().close(directory.fd);
+  release(directory.fd);
   throw new ArchiveError("BALE_FILE_CHANGED", "the folder was replaced while in use", {
     path: directory.path,
     severity: "retry",

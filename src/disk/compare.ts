@@ -1,7 +1,7 @@
 import { constants } from "node:fs";
 import { type Entry, isDevice } from "../format/entry.js";
 import { attempt } from "../os/errors.js";
-import { system } from "../os/index.js";
+import { release, system } from "../os/index.js";
 import { readFullySync } from "../os/io.js";
 import { type Directory, isSameFile, type Place, type Stat } from "../os/system.js";
 import { type AttributeChoice, attributesToSet, readAttributes } from "./attributes.js";
@@ -77,7 +77,7 @@ export class Comparer {
             .map(({ name }) => name),
         );
       } finally {
-        system().close(directory.fd);
+        release(directory.fd);
       }
     });
   }
@@ -164,7 +164,7 @@ class ContentComparer implements DataSink {
   }
 
   abort(): void {
-    if (this.isOpen) system().close(this.fd);
+    if (this.isOpen) release(this.fd);
     this.isOpen = false;
   }
 

@@ -3,7 +3,7 @@ import { constants, readFileSync } from "node:fs";
 import type { Report } from "../format/error.js";
 import { decodeName } from "../format/names.js";
 import { failure, hasErrno } from "../os/errors.js";
-import { system } from "../os/index.js";
+import { release, system } from "../os/index.js";
 import { readFullySync } from "../os/io.js";
 import { IgnoreFile } from "../select/ignore-file.js";
 import { Matcher } from "../select/matcher.js";
@@ -73,7 +73,7 @@ function withFile<T>(found: Found, name: string, use: (fd: number) => T): T {
   try {
     return use(fd);
   } finally {
-    system().close(fd);
+    release(fd);
   }
 }
 

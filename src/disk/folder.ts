@@ -1,5 +1,5 @@
 import { failure } from "../os/errors.js";
-import { system } from "../os/index.js";
+import { release, system } from "../os/index.js";
 import { makeFolders } from "../os/make-folders.js";
 import { CURRENT_DIRECTORY, type Directory } from "../os/system.js";
 
@@ -13,7 +13,7 @@ export function openFolder(path: string, base = CURRENT_DIRECTORY): Directory {
 }
 
 export function closeFolder(folder: Directory): void {
-  if (folder !== CURRENT_DIRECTORY) system().close(folder.fd);
+  if (folder !== CURRENT_DIRECTORY) release(folder.fd);
 }
 
 /** Makes a folder and those above it, unless they are there. */

@@ -1,7 +1,7 @@
 import { constants } from "node:fs";
 import { ArchiveError } from "../format/error.js";
 import { failure, hasErrno } from "../os/errors.js";
-import { system } from "../os/index.js";
+import { release, system } from "../os/index.js";
 import { displayPath } from "../os/paths.js";
 import type { Child, Directory, Place, Stat, Target } from "../os/system.js";
 
@@ -80,7 +80,7 @@ export class Found implements Place {
   }
 
   close(): void {
-    if (this.fd !== undefined) system().close(this.fd);
+    if (this.fd !== undefined) release(this.fd);
     this.fd = undefined;
   }
 

@@ -2,7 +2,7 @@ import type { Entry } from "../format/entry.js";
 import type { Report } from "../format/error.js";
 import { isWithin } from "../format/path.js";
 import { failure, hasErrno } from "../os/errors.js";
-import { system } from "../os/index.js";
+import { release, system } from "../os/index.js";
 import type { MetadataWriter, Origin } from "./metadata.js";
 import type { Resolver } from "./resolver.js";
 
@@ -66,7 +66,7 @@ export class PendingDirectories {
     try {
       this.metadata.apply(fd, entry, origin);
     } finally {
-      system().close(fd);
+      release(fd);
     }
   }
 }

@@ -28,17 +28,15 @@ export interface DescriptorOptions {
   prefetches?: boolean;
 }
 
-function open(path: string): number {
+export function openFileSource(path: string, prefetches = false): ByteSource {
+  let fd: number | undefined;
   try {
-    return openSync(systemPath(path), "r");
+    fd = openSync(systemPath(path), "r");
+    return descriptorSource(fd, { path, owned: true, position: fstatSync(fd).isFile() ? 0 : undefined, prefetches });
   } catch (cause) {
+    if (fd !== undefined) closeSync(fd);
     throw failure("open", cause, { path });
   }
-}
-
-export function openFileSource(path: string, prefetches = false): ByteSource {
-  const fd = open(path);
-  return descriptorSource(fd, { path, owned: true, position: fstatSync(fd).isFile() ? 0 : undefined, prefetches });
 }
 
 /** A descriptor that is closed once, and not while another thread uses it. */
@@ -73,12 +71,6 @@ class Descriptor {
     if (this.busy) this.busy.then(closeNow, closeNow).catch(() => undefined);
     else closeNow();
   }
-}
-
-/** A disk does not tell its size; the read after a seek beyond its end finds nothing. */
-function sizeOf(fd: number): number {
-  const stats = fstatSync(fd);
-  return stats.isFile() ? stats.size : Infinity;
 }
 
 /** Memory that is used again for each read, unless the reader has kept it. */
@@ -135,7 +127,7 @@ class SeekableSource implements ByteSource {
   }
 
   skip(wanted: number): number {
-    if (this.position + wanted > this.knownSize) this.knownSize = sizeOf(this.fd);
+    if (this.position + wanted > this.knownSize) this.knownSize = this.size();
     const count = Math.max(0, Math.min(wanted, this.knownSize - this.position));
     this.position += count;
     this.length = Math.min(CHUNK_AFTER_SEEK, this.chunkSize);
@@ -147,6 +139,16 @@ class SeekableSource implements ByteSource {
     this.isClosed = true;
     this.descriptor.close();
     await this.prefetch?.settled;
+  }
+
+  /** A disk does not tell its size; the read after a seek beyond its end finds nothing. */
+  private size(): number {
+    try {
+      const stats = fstatSync(this.fd);
+      return stats.isFile() ? stats.size : Infinity;
+    } catch (cause) {
+      return this.descriptor.fail("stat", cause);
+    }
   }
 
   private readHere(): Uint8Array | undefined {

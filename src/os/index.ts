@@ -8,3 +8,12 @@ let chosen: System | undefined;
 export function system(): System {
   return (chosen ??= openLibcSystem() ?? nodeSystem);
 }
+
+/** Closes what the back end opened, if nothing was written to it. A failure then loses nothing, and is not told. */
+export function release(fd: number): void {
+  try {
+    system().close(fd);
+  } catch {
+    // The descriptor is gone all the same.
+  }
+}

@@ -4,12 +4,15 @@ import { tmpdir } from "node:os";
 import { failure } from "./errors.js";
 import { bindLibrary } from "./ffi.js";
 import { system } from "./index.js";
+import { hasDescriptorPaths } from "./paths.js";
 import { CURRENT_DIRECTORY } from "./system.js";
 
 type Ends = [readEnd: number, writeEnd: number];
 type Pipe2 = (ends: Int32Array, flags: number) => number;
 
 const O_CLOEXEC = 0o2000000;
+const O_PATH = 0o10000000;
+const VISIT_MILLISECONDS = 10;
 
 let pipe2: Pipe2 | null | undefined;
 
@@ -21,6 +24,29 @@ export function openPipe(): Ends {
   }
   const ends = new Int32Array(2);
   return pipe2?.(ends, O_CLOEXEC) === 0 ? [ends[0] ?? -1, ends[1] ?? -1] : openFifo();
+}
+
+/**
+ * Closes the write end, and waits until the reader has `ended`. To open a FIFO again, as `</dev/stdin` does, is to wait
+ * for a writer; so until then one comes and goes.
+ */
+export async function endPipe<T>(writeEnd: number, ended: Promise<T>): Promise<T> {
+  const handle = !pipe2 && hasDescriptorPaths() ? openSync(`/proc/self/fd/${writeEnd}`, O_PATH) : undefined;
+  closeSync(writeEnd);
+  if (handle === undefined) return ended;
+  const visits = setInterval(() => {
+    try {
+      closeSync(openSync(`/proc/self/fd/${handle}`, constants.O_WRONLY | constants.O_NONBLOCK));
+    } catch {
+      // Nobody reads it any more.
+    }
+  }, VISIT_MILLISECONDS);
+  try {
+    return await ended;
+  } finally {
+    clearInterval(visits);
+    closeSync(handle);
+  }
 }
 
 function openFifo(): Ends {

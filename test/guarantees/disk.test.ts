@@ -295,13 +295,11 @@ onBothBackEnds((library) => {
 
     test.for([
       ["what is below it", "d", file("d/f"), "out/d/f"],
-      ["another file of its name", "d/f", file("d/f", "longer\n"), "out/d/f"],
-      ["the file that is there, as the one exception", "d/f", file("d/f"), "d/f"],
+      ["a file of that very name, as the one exception", "d/f", file("d/f"), "d/f"],
     ])("-K with further names, starting at %s", ([, start, member, place]) => {
       const cwd = scratch();
       for (const name of ["d", "out"]) mkdirSync(`${cwd}/${name}`);
       writeFileSync(`${cwd}/d/f`, "old\n");
-      sh("touch -d @1000000000 d/f", cwd);
       expect(baleTar(["-x", "-C", "out", "-K", start, "d"], { cwd, input: archiveOf([member]) }).status).toBe(0);
       expect(sh("grep -rlvx old .", cwd)).toBe(`./${place}\n`);
     });

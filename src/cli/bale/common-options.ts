@@ -33,7 +33,7 @@ export const WRITING: OptionGroup = {
     },
     { long: ["quota"], value: "SIZE", help: "the most that the set may take at the --to before this" },
     { long: ["compress"], value: "CODEC", choices: ["zstd", "gzip", "none"], help: "zstd (the default), gzip or none" },
-    { long: ["level"], value: "N", help: "the compression level; the default is 3 for zstd and 6 for gzip" },
+    { long: ["level"], value: "N", help: "the compression level; the default is 3 for zstd and 5 for gzip" },
     { long: ["no-split"], help: "never cut a file: name one that no volume can hold, and leave it out" },
     { long: ["force"], help: "replace a set of the same name, once the new one is whole" },
     {

@@ -9,7 +9,7 @@ import { trimSlashes } from "../../format/path.js";
 import type { Awaitable } from "../../format/stream.js";
 import { descriptorSource } from "../../medium/file.js";
 import { failure, hasErrno } from "../../os/errors.js";
-import { system } from "../../os/index.js";
+import { release, system } from "../../os/index.js";
 import { CURRENT_DIRECTORY, type Directory, isSameFile, type Target } from "../../os/system.js";
 import type { Printer } from "./printer.js";
 import { meetsCriteria } from "./selection.js";
@@ -78,7 +78,7 @@ export class Sources {
       return this.printer.report(failure("reset the access time", cause, { path: found.path, severity: "warn" }));
     }
     this.resetAccessTime(found, fd);
-    system().close(fd);
+    release(fd);
   }
 
   /** Setting a time changes the inode, so it is done only where reading did move the time. */

@@ -16,7 +16,7 @@ import { BLOCK } from "../../format/tar/layout.js";
 import { type Drive, openLocalDrive } from "../../medium/drive.js";
 import { closeQuietly, driveSink, meteredSink } from "../../medium/records.js";
 import { attempt } from "../../os/errors.js";
-import { system } from "../../os/index.js";
+import { release, system } from "../../os/index.js";
 import { openFolders, type Root, rootsOf, storeTrees, writeArchive } from "./create.js";
 import { Destination } from "./destination.js";
 import { dumpIncrementally } from "./dump.js";
@@ -117,7 +117,7 @@ export async function concatenate(invocation: Invocation): Promise<void> {
       }
       await destination.writer.writeZeros(paddingFor(destination.writer.position, BLOCK));
     } finally {
-      system().close(fd);
+      release(fd);
     }
   }
 

@@ -12,7 +12,7 @@ import { TAR_FORMATS } from "../../format/tar/layout.js";
 import { formatSeconds, timeFromDate } from "../../format/time.js";
 import { failure, hasErrno } from "../../os/errors.js";
 import { writeFullySync } from "../../os/io.js";
-import { openPipe } from "../../os/pipe.js";
+import { endPipe, openPipe } from "../../os/pipe.js";
 import { commonVariables, shellCommand, type Variables } from "./children.js";
 import { dieOfBrokenPipe, STDOUT } from "./output.js";
 import type { Invocation } from "./invocation.js";
@@ -94,8 +94,7 @@ export async function sendToCommand(
   try {
     await pourData(reader, sink);
   } finally {
-    closeSync(writeEnd);
-    const complaint = await ending;
+    const complaint = await endPipe(writeEnd, ending);
     if (complaint !== undefined) output.error(complaint);
   }
 }

@@ -121,7 +121,8 @@ export class Unpacker {
 
   private inGnuWords(error: unknown, { type, path, linkTarget }: Entry): unknown {
     if (!(error instanceof ArchiveError) || !/^Cannot (hard link|create symlink)/.test(error.reason)) return error;
-    const action = `${type === "symlink" ? "create symlink" : "hard link"} to ${this.invocation.output.quote.inSentence(linkTarget)}`;
+    const target = this.invocation.output.quote.inSentence(linkTarget);
+    const action = `${type === "symlink" ? "create symlink" : "hard link"} to ${target}`;
     return failure(action, error.cause, { path, severity: "retry" });
   }
 

@@ -1,8 +1,5 @@
 // Which members of an archive a command is about.
 import { trimSlashes } from "../../format/path.js";
-import { secondsOf } from "../../format/time.js";
-import { system } from "../../os/index.js";
-import { CURRENT_DIRECTORY } from "../../os/system.js";
 import { hasWildcards } from "../../select/glob.js";
 import { Matcher, MEMBER_DEFAULTS, type MatchOptions } from "../../select/matcher.js";
 import type { Entry } from "../../format/entry.js";
@@ -114,25 +111,18 @@ export class Wanted {
       if (occurrence === 0 || name.count === occurrence) chosen ??= name;
       this.isInsideMatch ||= isInside;
     }
-    if (isStart && this.isOriginalHere(entry)) this.folder = "";
+    if (isStart && this.isStartingFile(entry)) this.folder = "";
     else if (chosen) this.folder = chosen.folder;
     else if (isStart) this.folder = this.names[0]?.folder ?? "";
     return chosen !== undefined || isStart;
   }
 
   /**
-   * To GNU tar, the starting file is one more name, and one that comes before any -C, so it goes outside the
-   * destination. That is copied only where an archive can least abuse it: for a regular file of the very name that the
-   * user gave, which the current directory already has, with the same size and time.
+   * To GNU tar, the starting file is one more name, and one that comes before any -C. That is followed only for a regular
+   * file of the very name that the user gave, so that the archive has no say in what is written there.
    */
-  private isOriginalHere({ path, type, size, mtime }: Entry): boolean {
-    if (path !== this.settings.startingFile || type !== "file") return false;
-    try {
-      const stat = system().stat(CURRENT_DIRECTORY, path);
-      return stat.type === "file" && stat.size === size && secondsOf(stat.mtime) === secondsOf(mtime);
-    } catch {
-      return false;
-    }
+  private isStartingFile({ path, type }: Entry): boolean {
+    return path === this.settings.startingFile && type === "file";
   }
 
   /** A name that has matched gives way to the next as soon as a member does not match it. */

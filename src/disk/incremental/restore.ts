@@ -3,7 +3,7 @@ import type { Report } from "../../format/error.js";
 import { joinPath } from "../../format/path.js";
 import type { DumpItem } from "../../format/tar/dumpdir.js";
 import { failure, hasErrno } from "../../os/errors.js";
-import { system } from "../../os/index.js";
+import { release, system } from "../../os/index.js";
 import type { Directory, Stat } from "../../os/system.js";
 import type { Extractor } from "../extractor.js";
 import { removeTree } from "../removal.js";
@@ -57,7 +57,7 @@ function purge(extractor: Extractor, path: string, items: readonly DumpItem[], p
       if (code !== "N") purgeChild(extractor, directory, joinPath(path, name), name, code, policy);
     }
   } finally {
-    system().close(directory.fd);
+    release(directory.fd);
   }
 }
 

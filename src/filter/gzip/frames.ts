@@ -9,7 +9,7 @@ import { callOffThread, Contexts, libraryNames } from "../native/call.js";
 import { isIncompressible } from "../sample.js";
 import { GZIP_HEADER, gzipTrailer, storeBlocks, storedSize, TRAILER_SIZE } from "./member.js";
 
-export const GZIP_FRAME_LEVELS: Levels = { min: 1, max: 9, default: 6 };
+export const GZIP_FRAME_LEVELS: Levels = { min: 1, max: 9, default: 5 };
 
 interface BackEnd extends Pick<FrameCoder, "decode" | "free"> {
   /** One member, or nothing if it would be longer than `scratch`. */
