@@ -20,7 +20,7 @@ export interface Original extends LinkGroup {
 type Bare = [Entry["type"], mode: number, uid: number, gid: number, string, string, mtime: string, link: string];
 type Packed = [id: string, offset: number, size: number, isSingle: number, volume: number, Bare?];
 
-const GENERATION = 1 << 14;
+const GENERATION = 1 << 12;
 /** Stands for no file, where other numbers are positions plus one. */
 const GONE = 0;
 
