@@ -9,6 +9,7 @@ const REPLACEMENT = "\ufffd";
 
 /** V8 keeps typed arrays up to this length on its own heap, where they cost far less than those of a TextEncoder. */
 const SHORT = 64;
+const BATCH = 4096;
 
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 const encoder = new TextEncoder();
@@ -23,17 +24,17 @@ export function decodeName(bytes: Uint8Array): string {
 }
 
 function decodeWithEscapes(bytes: Uint8Array): string {
-  let text = "";
-  let runStart = 0;
+  const parts: string[] = [];
+  const codes: number[] = [];
   for (let at = 0; at < bytes.length;) {
     const length = sequenceLength(bytes, at);
-    if (length === 0) {
-      text += decoder.decode(bytes.subarray(runStart, at)) + String.fromCharCode(ESCAPE_BASE + (bytes[at] ?? 0));
-      runStart = at + 1;
-    }
-    at += length || 1;
+    const lead = bytes[at++] ?? 0;
+    let code = length === 0 ? ESCAPE_BASE + lead : length === 1 ? lead : lead & (0x7f >> length);
+    for (let i = 1; i < length; i++) code = (code << 6) | ((bytes[at++] ?? 0) & 0x3f);
+    // In batches: a string that grew by one character at a time would take fifty times its length in memory.
+    if (codes.push(code) === BATCH) parts.push(String.fromCodePoint(...codes.splice(0)));
   }
-  return text + decoder.decode(bytes.subarray(runStart));
+  return parts.join("") + String.fromCodePoint(...codes);
 }
 
 /** The length of the UTF-8 sequence at `at`, or 0 if it is overlong, a surrogate, out of range or cut short. */
