@@ -3,6 +3,7 @@ import { readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { list, mirror, pack, repair, restore, runPlan, split, verify } from "../../src/index.js";
+import { apartFromFfi } from "../support/ffi.js";
 import { sh } from "../support/programs.js";
 import { scratch } from "../support/scratch.js";
 
@@ -40,7 +41,8 @@ test("a program can split, run a plan and mirror", async () => {
   writeFileSync(at("plan.toml"), 'jobs.new = { paths = "in", to = "sets", name = "{job}", max-size = "1M" }');
 
   expect(await split(at("old.tar"), writing(at("sets/old")))).toMatchObject({ files: 2, bytes: 6 });
-  expect(await runPlan(at("plan.toml"))).toMatchObject({ jobs: [{ job: "new", outcome: "done" }], problems: [] });
+  const { jobs, problems } = await runPlan(at("plan.toml"));
+  expect([jobs, apartFromFfi(problems)]).toMatchObject([[{ job: "new", outcome: "done" }], []]);
   const { sets } = await mirror(at("sets"), at("copies"), { filter: (name) => name === "new" });
   expect(sets).toMatchObject([{ set: at("copies/new"), outcome: "copied" }]);
   expect((await list(at("copies/new"))).map(({ path }) => path)).toEqual(["in", "in/a"]);

@@ -1,6 +1,6 @@
 // When the system fails a command or the library: the right status, the cause in one line, and no hang.
 import { describe, expect, test } from "vitest";
-import { need } from "../support/programs.js";
+import { need, needFfi } from "../support/programs.js";
 import { asOrdinaryUser, makeSite, READS, WRITES } from "./site.js";
 
 /** Each command, a file that it reads, and one that it writes. */
@@ -65,6 +65,8 @@ test.for([
   "bale pack src --to out/s --max-size 4M",
   "library create out/a src",
 ])("%s fails if it runs out of descriptors", (command, context) => {
+  // Without it, files are opened by paths in /proc, which strace does not match.
+  needFfi(context);
   need(context, "strace");
   const { bash } = makeSite();
   expectFailure(bash(`failing openat EMFILE src ${command}`), command, "Too many open files");

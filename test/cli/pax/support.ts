@@ -1,5 +1,6 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { withoutFfiNotes } from "../../support/ffi.js";
 import { builtCommand, run } from "../../support/programs.js";
 import { scratch } from "../../support/scratch.js";
 
@@ -30,7 +31,7 @@ export function workspace(env = {}) {
     const options = { cwd: folder, env: { ...env, PATH: `${bin}:${process.env.PATH}` } };
     const { status, stdout, stderr } = run("setsid", ["--wait", "bash", "-c", PRELUDE + script], options);
     if (status !== 0) throw new Error(`exit ${status} from: ${script}\n${stdout}${stderr}`);
-    return stdout;
+    return withoutFfiNotes(stdout);
   }
   return { folder, bash };
 }

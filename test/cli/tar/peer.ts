@@ -1,12 +1,15 @@
 // Runs the same shell script with GNU tar and with bale-tar.
 import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { withoutFfiNotes } from "../../support/ffi.js";
 import { builtCommand, hasFfi, run } from "../../support/programs.js";
 import { removeTree, scratch } from "../../support/scratch.js";
 import { snapshot } from "../../support/tree.js";
 
-export const baleTar = (args: string[], options = {}) =>
-  run(process.execPath, [builtCommand("bale-tar"), ...args], options);
+export function baleTar(args: string[], options = {}) {
+  const result = run(process.execPath, [builtCommand("bale-tar"), ...args], options);
+  return { ...result, stderr: withoutFfiNotes(result.stderr) };
+}
 
 export const gnuTar = (args: string[], options = {}) => run("tar", args, options);
 

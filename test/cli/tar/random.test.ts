@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { need } from "../../support/programs.js";
+import { hasFfi, need, needFfi } from "../../support/programs.js";
 import { dice, seeds, withBoth } from "./peer.js";
 
 const NAMES = [
@@ -106,7 +106,8 @@ test.for(seeds(30))("tree and options of seed %i give GNU tar's bytes, lines and
   need(context, "tar");
   const roll = dice(seed);
   const tree = randomTree(roll);
-  const format = roll.pick(FORMATS);
+  // Without FFI, bale-tar can find holes only by reading.
+  const format = roll.pick(FORMATS).replace(/ -S| --sparse/, hasFfi ? "$&" : " --hole-detection=raw$&");
   const options = (own) => roll.some([...FOR_ALL, ...own], 6).join(" ");
   // GNU tar stores a link whose target is too long with the target cut short, after saying that it does not.
   const avoid = /ustar|v7/.test(format) ? "find top -type l -delete; stamp top; set -- --hard-dereference" : "";
@@ -118,6 +119,8 @@ test.for(seeds(30))("tree and options of seed %i give GNU tar's bytes, lines and
     try -xf a.tar -C out ${options(FOR_READING)}
     try -df a.tar ${roll.some(["-v", "--numeric-owner"], 2).join(" ")}
   `);
+  // Without it a program makes FIFOs, and Node cannot give that a name which is not UTF-8.
+  if (/\\377.*Cannot mkfifo: Operation not supported/.test(bale.stdout)) needFfi(context);
   expect(gnu.stdout).toContain("status");
   expect(bale).toEqual(gnu);
 });
