@@ -1,6 +1,11 @@
 /** A value now, or later. Hot paths return it now, so that a small file costs no promise. */
 export type Awaitable<T> = T | Promise<T>;
 
+/** Goes on with the value: now, if it is there. */
+export function andThen<T, Result>(value: Awaitable<T>, next: (value: T) => Awaitable<Result>): Awaitable<Result> {
+  return value instanceof Promise ? value.then(next) : next(value);
+}
+
 /** Where bytes come from: a medium, or a filter on top of one. One call at a time, except for `close`. */
 export interface ByteSource {
   /** The next bytes, or `undefined` at the end. The source may reuse their memory once `read` is called again. */

@@ -29,7 +29,8 @@ export class LateFile implements DataSink, Job {
   write(data: Uint8Array, offset: number): void {
     const followsOn = !this.direct && offset === this.filled && offset + data.length <= this.content.length;
     if (!followsOn) return this.takeBack().write(data, offset);
-    this.content.set(data, offset);
+    // Into shared memory, `set` copies a word at a time.
+    (Buffer.prototype as Buffer).copy.call(data, this.content, offset);
     this.filled += data.length;
   }
 

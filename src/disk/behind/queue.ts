@@ -5,7 +5,7 @@ import { threadMain } from "./thread-main.js";
 
 const FILES_IN_A_BATCH = SLOTS / 4;
 const BYTES_IN_A_BATCH = CONTENT_SIZE / 4;
-/** V8 copies into shared memory by words only if both sides are aligned. */
+/** Each job starts on a cache line of its own. */
 const ALIGNMENT = 64;
 
 /** A file on its way through the queue. */

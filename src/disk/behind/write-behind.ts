@@ -5,14 +5,15 @@ import type { Entry } from "../../format/entry.js";
 import { type ArchiveError, isRecoverable } from "../../format/error.js";
 import { system } from "../../os/index.js";
 import { descriptorLimit } from "../../os/process.js";
+import { favourMainThread } from "../../os/threads.js";
 import type { DataSink } from "../data-sink.js";
 import type { PlainChanges } from "../metadata.js";
 import { SLOTS } from "./board.js";
 import { type LateContext, LateFile } from "./late-file.js";
 import { Queue } from "./queue.js";
 
-/** A thread takes as long to start as this many files take to write. */
-const FILES_BEFORE_STARTING = 2000;
+/** A job of fewer files would be over before a thread has started. */
+const FILES_BEFORE_STARTING = 1000;
 /** Beyond this, copying the content to the thread costs too much of what is saved. */
 const LARGEST_FILE = 2 ** 19;
 
@@ -72,5 +73,6 @@ export class WriteBehind {
       if (error !== undefined) this.failures.push({ entry, error });
     };
     this.context = { queue: new Queue(), sinkFor: this.sinkFor, noteFailure };
+    favourMainThread();
   }
 }

@@ -1,9 +1,10 @@
 import { limitOptions } from "../../archive/limits.js";
 import { ArchiveReader } from "../../archive/reader.js";
 import { type DataSink, pourData } from "../../disk/data-sink.js";
+import type { Member } from "../../format/codec.js";
 import type { Entry } from "../../format/entry.js";
 import { ArchiveError } from "../../format/error.js";
-import type { Awaitable, ByteSource } from "../../format/stream.js";
+import { andThen, type Awaitable, type ByteSource } from "../../format/stream.js";
 import { TarDecoder } from "../../format/tar/decoder.js";
 import { damaged } from "../layout/json.js";
 import { type Frame, frameAt } from "../layout/volume-index.js";
@@ -25,6 +26,14 @@ export class VolumeTrouble extends Error {
   ) {
     super(cause.message);
   }
+}
+
+/** One item on its way to where it goes. */
+interface Transfer {
+  readonly item: Item;
+  readonly open: (entry: Entry) => DataSink | undefined;
+  readonly onBytes: ((count: number) => void) | undefined;
+  sink: DataSink | undefined;
 }
 
 /** How many items may wait while their frames are loaded. */
@@ -56,35 +65,37 @@ export class MemberReader {
    * Gives `open` the item's entry, and the sink that it returns the item's content. Fails with a {@link VolumeTrouble},
    * or with what those two throw; the sink is then aborted.
    */
-  async read(
-    { row, parts }: Item,
-    open: (entry: Entry) => DataSink | undefined,
-    onBytes?: (count: number) => void,
-  ): Promise<void> {
-    let sink: DataSink | undefined;
-    for (const [i, part] of parts.entries()) {
-      const reader = this.readerAt(part);
-      try {
-        const found = reader.next();
-        const entry = checked(found instanceof Promise ? await found : found, part, row.size);
-        if (i === 0) sink = open(part.piece ? { ...entry, path: row.path, size: row.size } : withPath(entry, row.path));
-        if (!sink) return;
-        const pouring = pourData(reader, shifted(sink, part.piece?.[0] ?? 0, i === parts.length - 1, onBytes));
-        if (pouring) await pouring;
-        this.last = { reader, volume: part.volume, end: part.offset + part.length };
-      } catch (error) {
-        sink?.abort();
-        throw error instanceof ArchiveError && isOfReading(error)
-          ? new VolumeTrouble(part.volume, asTrouble(error, pathOf(part.volume)))
-          : error;
-      }
-    }
+  read(item: Item, open: Transfer["open"], onBytes?: Transfer["onBytes"]): Awaitable<void> {
+    const transfer: Transfer = { item, open, onBytes, sink: undefined };
+    const [part] = item.parts;
+    // Most files are one member, in a frame that is at hand, and cost no promise.
+    return part && item.parts.length === 1 ? this.readPart(transfer, part, 0) : this.readParts(transfer);
   }
 
   /** Fails with a {@link VolumeTrouble} unless all the item's frames are sound. */
   async check({ parts }: Item): Promise<void> {
     for (const part of parts) {
       for (const frame of framesOf(part)) await this.loader.check(part.volume, frame).catch(blame(part.volume));
+    }
+  }
+
+  private async readParts(transfer: Transfer): Promise<void> {
+    for (const [i, part] of transfer.item.parts.entries()) {
+      await this.readPart(transfer, part, i);
+      if (!transfer.sink) return;
+    }
+  }
+
+  private readPart(transfer: Transfer, part: Part, i: number): Awaitable<void> {
+    const reader = this.readerAt(part);
+    const arrive = (): void => {
+      if (transfer.sink) this.last = { reader, volume: part.volume, end: part.offset + part.length };
+    };
+    try {
+      const pouring = andThen(reader.next(), (member) => pour(transfer, reader, member, part, i));
+      return pouring ? pouring.then(arrive, (error: unknown) => giveUp(transfer, part, error)) : arrive();
+    } catch (error) {
+      return giveUp(transfer, part, error);
     }
   }
 
@@ -110,6 +121,19 @@ export class MemberReader {
     };
     return { read, close: () => undefined };
   }
+}
+
+function pour(transfer: Transfer, reader: ArchiveReader, member: Member | undefined, part: Part, i: number): Awaitable<void> {
+  const { row, parts } = transfer.item;
+  const entry = checked(member, part, row.size);
+  if (i === 0) transfer.sink = transfer.open(part.piece ? { ...entry, path: row.path, size: row.size } : withPath(entry, row.path));
+  const { sink, onBytes } = transfer;
+  return sink && pourData(reader, shifted(sink, part.piece?.[0] ?? 0, i === parts.length - 1, onBytes));
+}
+
+function giveUp({ sink }: Transfer, { volume }: Part, error: unknown): never {
+  sink?.abort();
+  throw error instanceof ArchiveError && isOfReading(error) ? new VolumeTrouble(volume, asTrouble(error, pathOf(volume))) : error;
 }
 
 function blame(volume: Volume): (error: unknown) => never {

@@ -197,7 +197,8 @@ class Restore {
       for (const task of members.ahead(tasks, ({ parts }) => parts)) {
         if (pace.due) await pace.rest();
         for (const part of task.kind === "pieces" ? task.item.parts : task.parts) this.needed.add(part.volume);
-        await restorer.run(task);
+        const running = restorer.run(task);
+        if (running) await running;
       }
       restorer.finish();
     } finally {

@@ -2,6 +2,7 @@ import type { DataSink } from "../../disk/data-sink.js";
 import type { Extractor } from "../../disk/extractor.js";
 import { type Entry, makeEntry } from "../../format/entry.js";
 import { amend, ArchiveError, isRecoverable, type Report } from "../../format/error.js";
+import type { Awaitable } from "../../format/stream.js";
 import { pieceName } from "../layout/pieces.js";
 import type { Row } from "../layout/rows.js";
 import { FRAME_SIZE } from "../layout/volume-index.js";
@@ -35,13 +36,12 @@ export class Restorer {
     private readonly report: Report,
   ) {}
 
-  async run(task: Task): Promise<void> {
+  run(task: Task): Awaitable<void> {
     this.volume = task.parts[0]?.volume.number ?? this.volume;
     try {
-      await this.carryOut(task);
+      return this.carryOut(task)?.catch((error: unknown) => this.fail(task, error));
     } catch (error) {
-      if (error instanceof VolumeTrouble) this.losses.add(task.item.row.path, error);
-      else this.report(spoilingOneFile(error));
+      this.fail(task, error);
     }
   }
 
@@ -53,7 +53,12 @@ export class Restorer {
     }
   }
 
-  private carryOut({ kind, item, parts }: Task): Promise<void> | undefined {
+  private fail({ item }: Task, error: unknown): void {
+    if (error instanceof VolumeTrouble) this.losses.add(item.row.path, error);
+    else this.report(spoilingOneFile(error));
+  }
+
+  private carryOut({ kind, item, parts }: Task): Awaitable<void> {
     const { row } = item;
     switch (kind) {
       case "parent":
@@ -82,15 +87,23 @@ export class Restorer {
   private readonly open = (entry: Entry): DataSink | undefined => this.extractor.extract(entry);
   private readonly count = (bytes: number): void => this.meter.add(bytes, this.volume);
 
-  private async restoreFile(item: Item): Promise<void> {
+  private restoreFile(item: Item): Awaitable<void> {
     const { row, parts } = item;
     const [first] = parts;
     if (!first) throw inPart(item);
     // Damage in a later frame would be found only after the file that is there had been given up for this one.
     const isLong = parts.length > 1 || first.length > FRAME_SIZE;
-    if (isLong && this.extractor.lookAt(row.path)) await this.members.check(item);
-    this.linked.forget(row.path);
-    await this.members.read(item, this.open, this.meter.isWatched ? this.count : undefined);
+    const isAtRisk = isLong && this.extractor.lookAt(row.path);
+    return isAtRisk ? this.members.check(item).then(() => this.write(item)) : this.write(item);
+  }
+
+  private write(item: Item): Awaitable<void> {
+    this.linked.forget(item.row.path);
+    const reading = this.members.read(item, this.open, this.meter.isWatched ? this.count : undefined);
+    return reading ? reading.then(() => this.noteRestored(item.row)) : this.noteRestored(item.row);
+  }
+
+  private noteRestored(row: Row): void {
     this.tally.files++;
     this.tally.bytes += row.size;
     const { group } = row.extras;
