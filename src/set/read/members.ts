@@ -123,17 +123,28 @@ export class MemberReader {
   }
 }
 
-function pour(transfer: Transfer, reader: ArchiveReader, member: Member | undefined, part: Part, i: number): Awaitable<void> {
+function pour(
+  transfer: Transfer,
+  reader: ArchiveReader,
+  member: Member | undefined,
+  part: Part,
+  i: number,
+): Awaitable<void> {
   const { row, parts } = transfer.item;
   const entry = checked(member, part, row.size);
-  if (i === 0) transfer.sink = transfer.open(part.piece ? { ...entry, path: row.path, size: row.size } : withPath(entry, row.path));
+  if (i === 0)
+    transfer.sink = transfer.open(
+      part.piece ? { ...entry, path: row.path, size: row.size } : withPath(entry, row.path),
+    );
   const { sink, onBytes } = transfer;
   return sink && pourData(reader, shifted(sink, part.piece?.[0] ?? 0, i === parts.length - 1, onBytes));
 }
 
 function giveUp({ sink }: Transfer, { volume }: Part, error: unknown): never {
   sink?.abort();
-  throw error instanceof ArchiveError && isOfReading(error) ? new VolumeTrouble(volume, asTrouble(error, pathOf(volume))) : error;
+  throw error instanceof ArchiveError && isOfReading(error)
+    ? new VolumeTrouble(volume, asTrouble(error, pathOf(volume)))
+    : error;
 }
 
 function blame(volume: Volume): (error: unknown) => never {
