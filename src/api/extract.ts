@@ -22,7 +22,9 @@ export interface ExtractOptions extends ReadOptions {
   strip?: number;
   /** Gives the new path, after `strip`, for a member or a hard link's target; or `undefined` to leave it out. */
   rename?: (path: string) => string | undefined;
-  /** What to do when a member's name is taken by anything but a directory for a directory. The default is to replace. */
+  /**
+   * What to do when a member's name is taken by anything but a directory for a directory. The default is to replace.
+   */
   existing?: "replace" | "keep" | "fail";
   /** The mode bits to clear. The default is the process's umask. */
   umask?: number;

@@ -143,7 +143,8 @@ export async function repair(set: string, options: Sets.RepairOptions = {}): Pro
 
 /**
  * Copies a set, with those beside it that it builds on, or all the sets in a folder. Only files that are missing or
- * differ are written. As with `cp`, one set goes into `to` if that is a folder or ends in "/", and otherwise becomes it.
+ * differ are written. As with `cp`, one set goes into `to` if that is a folder or ends in "/", and otherwise becomes
+ * it.
  */
 export async function mirror(from: string, to: string, options: Sets.MirrorOptions = {}): Promise<Sets.MirrorResult> {
   checkCall({ from, to }, options, MIRROR);

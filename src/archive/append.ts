@@ -28,8 +28,8 @@ export async function backUpTo(drive: Drive, offset: number, recordSize: number)
 }
 
 /**
- * Takes the records of an archive in a regular file from `start` on, and writes those bytes that lie beyond `end`, where
- * its members end. The old end marker is replaced last, so until `close` succeeds, the archive is what it was.
+ * Takes the records of an archive in a regular file from `start` on, and writes those bytes that lie beyond `end`,
+ * where its members end. The old end marker is replaced last, so until `close` succeeds, the archive is what it was.
  */
 export class AppendingSink implements ByteSink {
   private readonly held = new Uint8Array(END_MARKER_SIZE);

@@ -7,7 +7,8 @@ const THREADS_FOR_IO = 4;
 
 /** Runs a command's main function on the process's arguments, and ends with the status that it returns. */
 export function start(main: (args: string[]) => Promise<number>): void {
-  // Node would open its debugger's port on this signal. After a listener has come and gone, it does what it usually does.
+  // Node would open its debugger's port on this signal. After a listener has come and gone, it does what it usually
+  // does.
   const listener = (): void => undefined;
   process.on("SIGUSR1", listener).off("SIGUSR1", listener);
   claimProcess();

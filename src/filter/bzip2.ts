@@ -1,10 +1,10 @@
 import { startsWith } from "../format/bytes.js";
 import type { ArchiveError } from "../format/error.js";
+import { lazy } from "../format/lazy.js";
 import { bindLibrary } from "../os/ffi.js";
 import type { Codec } from "./codec.js";
 import { cannotCompress, damaged, outOfMemory, truncated } from "./errors.js";
 import type { Input } from "./input.js";
-import { lazy } from "./lazy.js";
 import { agreesWith, eachMember } from "./members.js";
 import { libraryNames } from "./native/call.js";
 import { advance, decodeMember, nativeEncoder, type NativeEncoder, type Stepper } from "./native/engine.js";

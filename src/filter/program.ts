@@ -5,9 +5,9 @@ import { delimiter, join } from "node:path";
 import type { Readable, Writable } from "node:stream";
 import { ArchiveError } from "../format/error.js";
 import { failure } from "../os/errors.js";
+import { childProcess } from "../os/on-need.js";
 import type { DecodeContext, Encoder, ProgramSpec } from "./codec.js";
 import { damaged, trailingGarbage, truncated } from "./errors.js";
-import { childProcess } from "./lazy.js";
 
 export interface Program {
   /** What messages call it. */

@@ -8,7 +8,10 @@ import { Bell, turn } from "./waiting.js";
 /** How many chunks may wait or be in the making. */
 const CHUNKS_AHEAD = 3;
 const CHUNK_SIZE = 4 * 2 ** 20;
-/** A decoder's next job starts only when the event loop turns, so a chunk is handed over in pieces, with a turn for each. */
+/**
+ * A decoder's next job starts only when the event loop turns, so a chunk is handed over in pieces, with a turn for
+ * each.
+ */
 const PIECE_SIZE = 512 * 1024;
 
 /** Buffers for a decoder's output: enough that none is reused while it waits or the reader holds it. */

@@ -76,9 +76,13 @@ export interface FormatEncoder {
    * written with `inode.links` above 1.
    */
   readonly linksByInode?: boolean;
-  /** When adding to an archive, hears of each entry that is in it, so that new ones are not taken for links to those. */
+  /**
+   * When adding to an archive, hears of each entry that is in it, so that new ones are not taken for links to those.
+   */
   continueAfter?(entry: Entry): void;
-  /** Throws `BALE_DOES_NOT_FIT` for what the format cannot hold. `content` is for headers with a checksum of the data. */
+  /**
+   * Throws `BALE_DOES_NOT_FIT` for what the format cannot hold. `content` is for headers with a checksum of the data.
+   */
   encode(entry: Entry, content?: Content): MemberLayout;
   /** What ends an archive. */
   trailer(): Uint8Array;

@@ -14,8 +14,8 @@ const LEAST_SUM = 8 * 0x20;
 const GREATEST_SUM = BLOCK * 0xff;
 
 /**
- * Reads any format, and tries harder than the plain decoders do: the first header may be the damaged one, and damage may
- * have shifted tar headers off their blocks, or wiped one out.
+ * Reads any format, and tries harder than the plain decoders do: the first header may be the damaged one, and damage
+ * may have shifted tar headers off their blocks, or wiped one out.
  */
 export class SalvagingDecoder implements FormatDecoder {
   private decoder: FormatDecoder | undefined;

@@ -2,13 +2,13 @@
 // with "E", an error number and a line of text.
 import type { ChildProcessByStdio } from "node:child_process";
 import type { Readable, Writable } from "node:stream";
-import { childProcess } from "../filter/lazy.js";
 import { concatBytes } from "../format/bytes.js";
 import { ArchiveError } from "../format/error.js";
 import { decodeName, encodeName } from "../format/names.js";
 import { splitPath } from "../format/path.js";
 import { BLOCK } from "../format/tar/layout.js";
 import { failure, systemError } from "../os/errors.js";
+import { childProcess } from "../os/on-need.js";
 import { type Drive, type DriveMode, isMediumFull, OPEN_FLAGS } from "./drive.js";
 
 export interface RemoteName {

@@ -51,7 +51,7 @@ export function systemError(errno: number, syscall: string): SystemError {
   return Object.assign(new Error(`${code}: ${syscall}`), { code, errno: -errno, syscall });
 }
 
-export function isSystemError(error: unknown): error is SystemError {
+function isSystemError(error: unknown): error is SystemError {
   return error instanceof Error && "syscall" in error && "errno" in error && typeof error.errno === "number";
 }
 

@@ -1,12 +1,13 @@
-import { createRequire } from "node:module";
 import type * as Threads from "node:worker_threads";
+import { workerThreads } from "./on-need.js";
 
 /**
  * Runs a function on a thread of its own, which does not keep the process alive. The function is sent there as source
- * text, which works however bale is bundled, so it may use nothing from outside itself but its arguments and the globals.
+ * text, which works however bale is bundled, so it may use nothing from outside itself but its arguments and the
+ * globals.
  */
 export function startWorker<Data>(main: (load: NodeJS.Require, data: Data) => void, data: Data): Threads.Worker {
-  const { Worker } = createRequire(import.meta.url)("node:worker_threads") as typeof Threads;
+  const { Worker } = workerThreads();
   const source = `const { base, data } = require("worker_threads").workerData;
     (${main.toString()})(require("module").createRequire(base), data);`;
   const worker = new Worker(source, {

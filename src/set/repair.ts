@@ -170,7 +170,9 @@ class Repair {
   }
 }
 
-/** Parity that another set of this name left behind would rebuild that set's volume, over what is left of this one's. */
+/**
+ * Parity that another set of this name left behind would rebuild that set's volume, over what is left of this one's.
+ */
 function onlyAsRecorded(file: NewFile, recorded: FileDigest, path: string): NewFile {
   const digesting = new DigestingFile(file, Infinity);
   return {

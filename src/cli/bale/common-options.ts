@@ -39,7 +39,9 @@ export const WRITING: OptionGroup = {
     {
       long: ["on-volume"],
       value: "COMMAND",
-      help: "run a shell command as each volume is finished, with BALE_VOLUME_PATH, BALE_VOLUME_NUMBER, BALE_VOLUME_SIZE and BALE_VOLUME_SHA256 set",
+      help:
+        "run a shell command as each volume is finished, with BALE_VOLUME_PATH, " +
+        "BALE_VOLUME_NUMBER, BALE_VOLUME_SIZE and BALE_VOLUME_SHA256 set",
     },
     { long: ["parity"], value: "N", help: "add PAR2 files from which any N volumes in each hundred can be rebuilt" },
     {

@@ -13,12 +13,12 @@ const FLUSH_LENGTH = 1 << 16;
 const CLEAR_LINE = "\r\x1b[K";
 
 /** 2 if something was left out or is damaged; 1 if a file changed or differs; otherwise 0. */
-export function statusOf({ severity, code }: ArchiveError): number {
+function statusOf({ severity, code }: ArchiveError): number {
   return severity !== "warn" ? 2 : code === "BALE_FILE_CHANGED" || code === "BALE_DIFFERS" ? 1 : 0;
 }
 
 /** One line: the path, the cause, and what to do. */
-export function sentenceOf({ message, nextStep }: ArchiveError): string {
+function sentenceOf({ message, nextStep }: ArchiveError): string {
   return printable(nextStep ? `${message.replace(/\.$/, "")}. ${nextStep}` : message);
 }
 

@@ -1,7 +1,7 @@
 // The user's commands that tar runs. What they need to know reaches them in the environment, never as shell text.
 import type { SpawnSyncReturns, StdioOptions } from "node:child_process";
-import { childProcess } from "../../filter/lazy.js";
 import { BLOCK } from "../../format/tar/layout.js";
+import { childProcess } from "../../os/on-need.js";
 import { GNU_TAR_VERSION, OPERATIONS, type Settings } from "./settings.js";
 
 export type Variables = Record<string, string | number>;

@@ -1,8 +1,5 @@
 // Opens the archive, and each further volume of it: the next -f, or what a script or the user says.
 import { closeSync, fstatSync, readFileSync, statSync, writeFileSync } from "node:fs";
-import { createRequire } from "node:module";
-import type * as Tty from "node:tty";
-import { childProcess } from "../../filter/lazy.js";
 import { ArchiveError } from "../../format/error.js";
 import { decodeName } from "../../format/names.js";
 import { type Drive, type DriveMode, openLocalDrive } from "../../medium/drive.js";
@@ -10,6 +7,7 @@ import { openRemoteDrive, parseRemoteName } from "../../medium/rmt.js";
 import type { Mismatch } from "../../medium/volume-source.js";
 import { failure, hasErrno } from "../../os/errors.js";
 import { readFullySync } from "../../os/io.js";
+import { childProcess, nodeTty } from "../../os/on-need.js";
 import { systemPath } from "../../os/paths.js";
 import { openScratchFile } from "../../os/scratch.js";
 import { CURRENT_DIRECTORY } from "../../os/system.js";
@@ -180,7 +178,7 @@ function refuseTerminal(mode: DriveMode): void {
   const fd = mode === "write" ? 1 : 0;
   if (!fstatSync(fd).isCharacterDevice()) return;
   // Loaded only here, because it brings all of Node's networking with it.
-  if (!(createRequire(import.meta.url)("node:tty") as typeof Tty).isatty(fd)) return;
+  if (!nodeTty().isatty(fd)) return;
   const action = mode === "write" ? "write archive contents to" : "read archive contents from";
   throw new Fatal(`Refusing to ${action} terminal (missing -f option?)`);
 }

@@ -118,8 +118,8 @@ export class Wanted {
   }
 
   /**
-   * To GNU tar, the starting file is one more name, and one that comes before any -C. That is followed only for a regular
-   * file of the very name that the user gave, so that the archive has no say in what is written there.
+   * To GNU tar, the starting file is one more name, and one that comes before any -C. That is followed only for a
+   * regular file of the very name that the user gave, so that the archive has no say in what is written there.
    */
   private isStartingFile({ path, type }: Entry): boolean {
     return path === this.settings.startingFile && type === "file";

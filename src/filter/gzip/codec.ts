@@ -1,7 +1,7 @@
 import { promisify } from "node:util";
 import { copyBytes } from "../../format/bytes.js";
+import { nodeZlib } from "../../os/on-need.js";
 import type { Blocks, Codec } from "../codec.js";
-import { nodeZlib } from "../lazy.js";
 import { agreesWith, bidOn, eachMember } from "../members.js";
 import { encodeInParallel } from "../parallel.js";
 import { isIncompressible } from "../sample.js";

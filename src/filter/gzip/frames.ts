@@ -1,10 +1,11 @@
 import { promisify } from "node:util";
 import { startsWith } from "../../format/bytes.js";
+import { lazy } from "../../format/lazy.js";
 import { describeError } from "../../os/errors.js";
 import { bindLibrary } from "../../os/ffi.js";
+import { nodeZlib } from "../../os/on-need.js";
 import { damaged, type Levels, wrongFrameSize } from "../errors.js";
 import type { FrameCoder } from "../frame-codec.js";
-import { lazy, nodeZlib } from "../lazy.js";
 import { callOffThread, Contexts, libraryNames } from "../native/call.js";
 import { isIncompressible } from "../sample.js";
 import { GZIP_HEADER, gzipTrailer, storeBlocks, storedSize, TRAILER_SIZE } from "./member.js";

@@ -1,7 +1,7 @@
 import { viewOf } from "../../format/bytes.js";
+import { nodeZlib } from "../../os/on-need.js";
 import { damaged } from "../errors.js";
 import type { Input } from "../input.js";
-import { nodeZlib } from "../lazy.js";
 import { need } from "../members.js";
 import { GZIP_HEADER } from "./member.js";
 

@@ -1,8 +1,8 @@
 // Reads gzip members with the quickest back end that is there.
 import { startsWith } from "../../format/bytes.js";
+import { nodeZlib } from "../../os/on-need.js";
 import { damaged } from "../errors.js";
 import type { Input } from "../input.js";
-import { nodeZlib } from "../lazy.js";
 import { need } from "../members.js";
 import { NodeDecoder } from "../node-stream.js";
 import { peekSome, skipHeader } from "./header.js";

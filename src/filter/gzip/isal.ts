@@ -65,7 +65,9 @@ function begin(lib: Isal, state: State): void {
   state.set("crc_flag", GZIP_NO_HDR_VER);
 }
 
-/** The size of the tables is a build option. With another size, checksums would go unchecked, so that is tried first. */
+/**
+ * The size of the tables is a build option. With another size, checksums would go unchecked, so that is tried first.
+ */
 function hasKnownLayout(lib: Isal): boolean {
   const text = Buffer.from("123456789");
   const CRC_OF_TEXT = 0xcbf43926;

@@ -1,11 +1,11 @@
 // The system's liblzma, for both the xz container and the older lzma one.
 import { totalmem } from "node:os";
 import type { ArchiveError } from "../../format/error.js";
+import { lazy } from "../../format/lazy.js";
 import { bindLibrary } from "../../os/ffi.js";
 import type { DecodeContext } from "../codec.js";
 import { cannotCompress, damaged, outOfMemory, truncated, windowTooLarge } from "../errors.js";
 import type { Input } from "../input.js";
-import { lazy } from "../lazy.js";
 import { eachMember, type MemberRules } from "../members.js";
 import { callOffThread, libraryNames } from "../native/call.js";
 import { advance, decodeMember, type NativeEncoder, type Stepper } from "../native/engine.js";

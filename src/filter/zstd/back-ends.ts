@@ -1,8 +1,9 @@
 // The three ways to reach zstd: the system's library, node:zlib from Node 22.15 on, and the program.
 import type { Transform } from "node:stream";
+import { lazy } from "../../format/lazy.js";
 import { bindLibrary, type Koffi } from "../../os/ffi.js";
 import { type NativeFunction, type NativeLibrary, withCheckedLengths } from "../../os/native-library.js";
-import { lazy, nodeZlib } from "../lazy.js";
+import { nodeZlib } from "../../os/on-need.js";
 import { callOffThread, libraryNames } from "../native/call.js";
 import type { Progress } from "../native/engine.js";
 import { defineStruct } from "../native/struct.js";

@@ -54,7 +54,9 @@ export function parseBlockHeader(bytes: Uint8Array): { size: number; last: boole
   return { size: BLOCK_HEADER_SIZE + (((fields >> 1) & 3) === RLE_BLOCK ? 1 : fields >> 3), last: (fields & 1) === 1 };
 }
 
-/** Whether the bytes are one whole frame with a checksum and no more, and it claims no other size than `contentSize`. */
+/**
+ * Whether the bytes are one whole frame with a checksum and no more, and it claims no other size than `contentSize`.
+ */
 export function isOneFrame(frame: Uint8Array, contentSize: number): boolean {
   if (!startsWith(frame, ZSTD_MAGIC)) return false;
   const header = parseHeader(frame);

@@ -11,7 +11,9 @@ export interface DialectRules {
   /** The longest name that the name field takes: the older dialects keep a closing NUL. */
   readonly nameLength: number;
   readonly hasPrefix: boolean;
-  /** Where a name or number that is too large for its field goes: into GNU's long names and base 256, or pax records. */
+  /**
+   * Where a name or number that is too large for its field goes: into GNU's long names and base 256, or pax records.
+   */
   readonly overflow?: "gnu" | "pax";
 }
 

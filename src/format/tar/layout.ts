@@ -47,7 +47,9 @@ export const STAR_FIELDS = {
   magic: { offset: 508, length: 4 },
 } as const satisfies Record<string, Field>;
 
-/** Where a block holds an old GNU sparse map: so many pairs of numbers, and a byte that says if a block of more follows. */
+/**
+ * Where a block holds an old GNU sparse map: so many pairs of numbers, and a byte that says if a block of more follows.
+ */
 export interface SparseArea {
   readonly offset: number;
   readonly count: number;

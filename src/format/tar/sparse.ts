@@ -17,7 +17,9 @@ const LONGEST_NUMBER = 20;
 
 export type SparseVersion = "0.0" | "0.1" | "1.0";
 
-/** What pax records say of a sparse file. `numbers` are offsets and lengths in turn, absent if they precede the data. */
+/**
+ * What pax records say of a sparse file. `numbers` are offsets and lengths in turn, absent if they precede the data.
+ */
 export interface PaxSparse {
   name: string | undefined;
   size: number;

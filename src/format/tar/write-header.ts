@@ -27,7 +27,9 @@ export interface HeaderFields {
   sparse?: { extents: readonly Extent[]; realSize: number };
 }
 
-/** For a header that describes no file on disk. All fields are spelled out, in the encoder's order: one shape is faster. */
+/**
+ * For a header that describes no file on disk. All fields are spelled out, in the encoder's order: one shape is faster.
+ */
 export function plainFields(typeflag: string, name: string, size: number, mtime = 0, owner = ""): HeaderFields {
   return {
     name,

@@ -1,8 +1,7 @@
-import type * as ChildProcess from "node:child_process";
 import { lstatSync } from "node:fs";
-import { createRequire } from "node:module";
 import { constants } from "node:os";
 import { systemError } from "../errors.js";
+import { childProcess } from "../on-need.js";
 import { hasDescriptorPaths, pathIn, systemPath } from "../paths.js";
 import { CURRENT_DIRECTORY, type System } from "../system.js";
 
@@ -19,7 +18,7 @@ export const makeNode: System["makeNode"] = (directory, name, { type, mode, devi
   const passesDirectory = directory !== CURRENT_DIRECTORY && hasDescriptorPaths();
   const path = pathIn(passesDirectory ? { ...directory, fd: CHILD_FD } : directory, name);
   const device = type === "fifo" ? [] : [type === "block-device" ? "b" : "c", `${deviceMajor}`, `${deviceMinor}`];
-  const { spawnSync } = createRequire(import.meta.url)("node:child_process") as typeof ChildProcess;
+  const { spawnSync } = childProcess();
   const { status, error } = spawnSync(
     type === "fifo" ? "mkfifo" : "mknod",
     ["-m", (mode & 0o777).toString(8), "--", path, ...device],

@@ -44,7 +44,8 @@ function statTarget(target: Target): Stat {
 /** As text, because Node takes a negative number for "now". */
 function timeArgument(time: bigint, isCut: boolean): string {
   const whole = time - (nanosecondsOf(time) % MICROSECOND);
-  // The text becomes a double that may then be cut to microseconds, towards zero, so it must not fall just short of one.
+  // The text becomes a double that may then be cut to microseconds, towards zero, so it must not fall just short of
+  // one.
   const nudge = nanosecondsOf(whole) === 0n ? 0n : MICROSECOND / 2n;
   return formatSeconds(whole < 0n && isCut ? whole - nudge : whole + nudge);
 }

@@ -112,7 +112,9 @@ const CLOCK = String.raw`([-+]?\d{1,3}(?::\d\d?){0,2})`;
 const CHANGE = String.raw`,(M\d\d?\.[1-5]\.[0-6]|J?\d{1,3})(?:/${CLOCK})?`;
 const POSIX_ZONE = new RegExp(`^${NAME}${CLOCK}(?:${NAME}${CLOCK}?(?:${CHANGE}${CHANGE})?)?$`);
 
-/** `std offset [dst [offset] [,start[/time],end[/time]]]`, with offsets counted west; the default rules are the USA's. */
+/**
+ * `std offset [dst [offset] [,start[/time],end[/time]]]`, with offsets counted west; the default rules are the USA's.
+ */
 function posixZone(text: string): TimeZone | undefined {
   const [, name, west, summerName, summerWest, ...rules] = POSIX_ZONE.exec(text) ?? [];
   if (name === undefined || west === undefined) return undefined;

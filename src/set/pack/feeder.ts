@@ -15,7 +15,7 @@ import { type Baseline, borrowingRows } from "./baseline.js";
 import type { Sources } from "./sources.js";
 
 /** Everything that a set keeps of a file. */
-export const KEPT: Omit<DescribePolicy, "report"> = {
+const KEPT: Omit<DescribePolicy, "report"> = {
   allTimes: true,
   holes: "seek",
   xattrs: () => true,

@@ -51,7 +51,7 @@ function holds(outer: Root, inner: Root, base: Directory): boolean {
   return folders.every((folder) => system().stat(base, folder).type === "directory");
 }
 
-export function excludeMatcher(patterns: readonly string[]): Matcher {
+function excludeMatcher(patterns: readonly string[]): Matcher {
   const matcher = new Matcher();
   for (const pattern of patterns.filter((each) => each !== "")) {
     // A leading "/" or "./" ties a pattern to the top of the set, whose names have neither.

@@ -1,5 +1,5 @@
-import { createRequire } from "node:module";
 import type * as Threads from "node:worker_threads";
+import { startWorker } from "../../os/worker.js";
 import { type Calls, type Reply, type Request, workerMain } from "./worker-main.js";
 
 interface Waiter {
@@ -14,10 +14,7 @@ export class ParityThread {
   private failure: Error | undefined;
 
   constructor() {
-    const { Worker } = createRequire(import.meta.url)("node:worker_threads") as typeof Threads;
-    const args = `require("worker_threads").parentPort, require("crypto"), require("fs"), require("zlib")`;
-    // The host's flags could make the text an ES module, or load its hooks here.
-    this.worker = new Worker(`(${workerMain.toString()})(${args})`, { eval: true, execArgv: [] });
+    this.worker = startWorker(workerMain, undefined);
     this.worker.on("message", (reply: Reply) => this.hear(reply));
     this.worker.on("error", (error) => this.fail(error));
     this.worker.on("exit", () => this.fail(new Error("the thread ended")));

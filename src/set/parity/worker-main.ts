@@ -1,5 +1,4 @@
-// What runs in a parity thread. The function is sent there as source text, which works however bale is bundled, so it
-// may use nothing from outside itself but its arguments and the globals.
+// What runs in a parity thread; see `startWorker`.
 import type * as Crypto from "node:crypto";
 import type * as Fs from "node:fs";
 import type { MessagePort } from "node:worker_threads";
@@ -32,7 +31,11 @@ export interface Request {
 /** An error loses its own properties between threads, so they travel beside it. */
 export type Reply = { result: unknown } | { message: string; details: object };
 
-export function workerMain(port: MessagePort, crypto: typeof Crypto, fs: typeof Fs, zlib: typeof Zlib): void {
+export function workerMain(loadModule: NodeJS.Require): void {
+  const { parentPort: port } = loadModule("node:worker_threads") as { parentPort: MessagePort };
+  const crypto = loadModule("node:crypto") as typeof Crypto;
+  const fs = loadModule("node:fs") as typeof Fs;
+  const zlib = loadModule("node:zlib") as typeof Zlib;
   const buffer = new Uint8Array(256 << 10);
   const tables: Uint16Array[] = [];
   const inputs: { whole: Crypto.Hash; head: Crypto.Hash; headSize: number; crc: number; size: number }[] = [];

@@ -7,7 +7,9 @@ import { Location } from "../location.js";
 import { openAt, type OpenOptions } from "./open.js";
 import type { StoredSet } from "./stored-set.js";
 
-/** How an increment in `from` refers to its base: by a relative address where it can, so that both can move together. */
+/**
+ * How an increment in `from` refers to its base: by a relative address where it can, so that both can move together.
+ */
 export function referenceTo(base: Location, id: string, from: Store): BaseReference {
   const [store] = base.stores;
   if (store.pathOf("") === from.pathOf("")) return { id, address: base.name };

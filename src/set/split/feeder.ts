@@ -195,7 +195,9 @@ export class ArchiveFeeder {
     await this.checkData(reader, paths);
   }
 
-  /** Stores each waiting name as a link if it can be one, and otherwise as the file, which can be read so many `times`. */
+  /**
+   * Stores each waiting name as a link if it can be one, and otherwise as the file, which can be read so many `times`.
+   */
   private async storeNames(original: Original, file: FileInHand | undefined, times = Infinity): Promise<void> {
     const group = original.isSingle ? undefined : original;
     let timesLeft = times;

@@ -15,7 +15,9 @@ export interface ParityState {
   readonly isRepairable: boolean;
 }
 
-/** Checks the parity files, and what they can do for the `bad` volumes. The `sound` ones have passed their own checks. */
+/**
+ * Checks the parity files, and what they can do for the `bad` volumes. The `sound` ones have passed their own checks.
+ */
 export async function checkParity(
   set: StoredSet,
   { bad, sound }: { bad: readonly string[]; sound: ReadonlySet<string> },

@@ -24,7 +24,10 @@ export class Carver {
   /** Where the data of the held frames ends. */
   private end = 0;
 
-  /** The cutter must stand at a whole block, and `hold` be as large as the room that is to be filled. Call `close` at the end. */
+  /**
+   * The cutter must stand at a whole block, and `hold` be as large as the room that is to be filled. Call `close` at
+   * the end.
+   */
   constructor(
     private readonly cutter: Cutter,
     private readonly volumes: Volumes,

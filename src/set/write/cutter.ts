@@ -16,7 +16,9 @@ export interface Piece {
   readonly next: Cursor;
 }
 
-/** Cuts a file into pieces that `cat` can join: a piece of a sparse file is sparse itself, and has its share of holes. */
+/**
+ * Cuts a file into pieces that `cat` can join: a piece of a sparse file is sparse itself, and has its share of holes.
+ */
 export class Cutter {
   /** All the file's data, without its holes. */
   readonly data: Run;

@@ -47,7 +47,7 @@ export function layoutOf(entry: Entry): MemberLayout {
   return encoder.encode({ ...entry, atime: undefined, ctime: undefined });
 }
 
-export function lengthOf({ header, dataSize, padding }: MemberLayout): number {
+function lengthOf({ header, dataSize, padding }: MemberLayout): number {
   return header.length + dataSize + padding;
 }
 

@@ -41,7 +41,9 @@ export interface PackerOptions {
   meter: Meter;
 }
 
-/** Its methods return a promise only when they must wait. They fail with a `retry` error for what no volume can hold. */
+/**
+ * Its methods return a promise only when they must wait. They fail with a `retry` error for what no volume can hold.
+ */
 export class Packer {
   private readonly pipeline: Pipeline;
   private readonly cutting: Cutting;

@@ -155,7 +155,9 @@ export class Pipeline {
     return plus(this.maker.boundOfChain(parent), this.maker.bound(end - start, rowSize(row)));
   }
 
-  /** Puts as many of the slots in the volume as fit, and returns the rest. `rate` guesses their cost by their weight. */
+  /**
+   * Puts as many of the slots in the volume as fit, and returns the rest. `rate` guesses their cost by their weight.
+   */
   private async fillUp(buffer: Buffer, all: readonly Slot[], firstRate: number): Promise<readonly Slot[]> {
     let [slots, rate, most, misses] = [all, firstRate, all.length, 0];
     while (most > 0 && !this.isFullEnough(slots)) {

@@ -51,7 +51,10 @@ export class SetWriter implements Outlet {
   private readonly pending: Promise<void>[] = [];
   private readonly parity: ParityFiles | undefined;
   private openFile: NewFile | undefined;
-  /** The first thing to go wrong, here or with a volume that is on its way: it stops the next write, and is the one told. */
+  /**
+   * The first thing to go wrong, here or with a volume that is on its way: it stops the next write, and is the one
+   * told.
+   */
   private failure: { error: unknown } | undefined;
 
   constructor(private readonly setup: WriterSetup) {

@@ -98,7 +98,8 @@ export class Volumes {
     const header = headerOf(this.outlet, this.number, last);
     const index = encodeIndex(header, this.records);
     await this.file.write(encodeTrailer(header, index, this.used.stored + this.endFrame.storedSize));
-    await this.file.finish(index);
+    // It is kept until the end, so it must not keep the memory that it shares with other small buffers.
+    await this.file.finish(Buffer.from(copyBytes(index).buffer));
     this.records = [];
     this.used = FREE;
   }

@@ -2,10 +2,10 @@
 import type { Readable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
-import { childProcess } from "../../filter/lazy.js";
 import { type Program, stockProgram } from "../../filter/program.js";
 import { ArchiveError, type ErrorCode } from "../../format/error.js";
 import { failure } from "../../os/errors.js";
+import { childProcess } from "../../os/on-need.js";
 import { checkRemoteName } from "../address.js";
 import { PassingFault, type Requests } from "../remote/requests.js";
 
