@@ -11,8 +11,8 @@ const CHUNK_SIZE = 1 << 20;
 /** After a seek only headers may be wanted, but a read costs as much as copying 30 KB, and more headers may be near. */
 const CHUNK_AFTER_SEEK = 1 << 17;
 /** Fetching ahead starts after a run of this length with no long seek in it, so that little is fetched in vain. */
-const RUN_BEFORE_PREFETCH = 1 << 21;
-const LONG_SEEK = 1 << 20;
+const RUN_BEFORE_PREFETCH = 1 << 20;
+const LONG_SEEK = 1 << 18;
 
 export interface DescriptorOptions {
   /** What to call it in errors. */
