@@ -53,8 +53,9 @@ export function asOrdinaryUser(context) {
   if (!isRoot) return "";
   need(context, "setpriv");
   const prefix = "setpriv --reuid=65534 --regid=65534 --clear-groups";
-  if (run("sh", ["-c", `${prefix} "$0" "$1" --version`, process.execPath, COMMANDS.bale]).status !== 0) {
-    context.skip("needs a checkout that other users can read");
+  // Through env, since setpriv itself can still start what that user cannot.
+  if (run("sh", ["-c", `${prefix} env "$0" "$1" --version`, process.execPath, COMMANDS.bale]).status !== 0) {
+    context.skip("needs a Node and a checkout that other users can read");
   }
   return prefix;
 }
