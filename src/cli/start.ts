@@ -1,5 +1,5 @@
 import { availableParallelism } from "node:os";
-import { commandArguments } from "../os/process.js";
+import { commandArguments, resetSignal } from "../os/process.js";
 import { claimProcess } from "../os/threads.js";
 
 /** Threads beyond the cores, for reads and writes that wait while every core compresses. */
@@ -7,10 +7,8 @@ const THREADS_FOR_IO = 4;
 
 /** Runs a command's main function on the process's arguments, and ends with the status that it returns. */
 export function start(main: (args: string[]) => Promise<number>): void {
-  // Node would open its debugger's port on this signal. After a listener has come and gone, it does what it usually
-  // does.
-  const listener = (): void => undefined;
-  process.on("SIGUSR1", listener).off("SIGUSR1", listener);
+  // Node would open its debugger's port on this one.
+  resetSignal("SIGUSR1");
   claimProcess();
   // Node's pool has four threads, unless it is told otherwise before its first use.
   process.env.UV_THREADPOOL_SIZE ??= String(availableParallelism() + THREADS_FOR_IO);

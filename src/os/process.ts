@@ -31,3 +31,9 @@ export function descriptorLimit(): number | undefined {
 export function isSuperuser(): boolean {
   return process.geteuid?.() === 0;
 }
+
+/** Gives a signal back its usual effect. Node treats some in its own way until a listener has come and gone. */
+export function resetSignal(signal: NodeJS.Signals): void {
+  const listener = (): void => undefined;
+  process.on(signal, listener).off(signal, listener);
+}

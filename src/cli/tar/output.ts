@@ -5,6 +5,7 @@ import { encodeName } from "../../format/names.js";
 import { describeError, failure, hasErrno } from "../../os/errors.js";
 import { writeFullySync } from "../../os/io.js";
 import { systemPath } from "../../os/paths.js";
+import { resetSignal } from "../../os/process.js";
 import { isUtf8Locale } from "./locale.js";
 import { createQuoter, type Quoter } from "../quoting.js";
 import type { Settings, Warning } from "./settings.js";
@@ -13,10 +14,10 @@ export const STDOUT = 1;
 export const STDERR = 2;
 const BUFFERED_CHARACTERS = 1 << 15;
 
-/** Ends the process as a closed pipe ends a C program. Node ignores the signal until a listener has come and gone. */
+/** Ends the process as a closed pipe ends a C program. */
 export function dieOfBrokenPipe(): void {
-  const listener = (): void => undefined;
-  process.on("SIGPIPE", listener).off("SIGPIPE", listener).kill(process.pid, "SIGPIPE");
+  resetSignal("SIGPIPE");
+  process.kill(process.pid, "SIGPIPE");
 }
 
 export class Output {
