@@ -29,6 +29,11 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       "no-console": "error",
+      // On Node 24 it waits for V8's compiler threads, which may be waiting for this one (nodejs/node#54918).
+      "no-restricted-properties": [
+        "error",
+        { object: "process", property: "exit", message: "It can hang. Set process.exitCode, and let the work end." },
+      ],
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
       "@typescript-eslint/restrict-template-expressions": ["error", { allowNumber: true }],
       "@typescript-eslint/no-confusing-void-expression": [

@@ -14,8 +14,6 @@ export function start(main: (args: string[]) => Promise<number>): void {
   process.env.UV_THREADPOOL_SIZE ??= String(availableParallelism() + THREADS_FOR_IO);
   // If the event loop runs dry before the work is done, that must not look like success.
   process.exitCode = 2;
-  // With nothing left to do, this is some milliseconds sooner than Node's taking itself apart.
-  process.once("beforeExit", () => process.exit());
   void main(commandArguments()).then((status) => {
     process.exitCode = status;
   });

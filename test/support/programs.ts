@@ -38,7 +38,9 @@ export function run(program: string, args: string[], options = {}) {
   const env = { ...process.env, LC_ALL: "C.UTF-8", TZ: "UTC", ...options.env };
   // Reading extra certificates slows every start of Node, and nothing here uses them.
   delete env.NODE_EXTRA_CA_CERTS;
-  const result = spawnSync(program, args, { maxBuffer: 2 ** 30, timeout: 150_000, ...options, env });
+  // No test's own limit can end a synchronous call, and a program that hangs may not heed a gentler signal.
+  const limits = { maxBuffer: 2 ** 30, timeout: 150_000, killSignal: "SIGKILL" };
+  const result = spawnSync(program, args, { ...limits, ...options, env });
   if (result.error && result.error.code !== "EPIPE") throw result.error;
   const { status, signal, stdout, stderr } = result;
   return { status, signal, bytes: stdout, stdout: String(stdout ?? ""), stderr: String(stderr ?? "") };
