@@ -18,6 +18,6 @@ export default function library(bench) {
     const listing = contenders(`list ../${archive} >count`, `test $(cat count) = $(find ${parent}/${name} | wc -l)`);
     bench.compare(`library create, ${kind}`, creating, { showsSize: true });
     bench.compare(`library extract, ${kind}`, contenders(`extract ../${archive} .`, isSame), { prepare });
-    bench.compare(`library list, ${kind}`, listing, { prepare });
+    bench.compare(`library list, ${kind}`, listing, { prepare, repeats: 5 });
   }
 }

@@ -1,11 +1,10 @@
 // Builds a command: an executable that holds src/cli/launch.ts, and beside it a folder of chunks with their bytecode.
 // None of it is an ES module. So it starts sooner, and before Node's thread pool, which it can then still size.
-import { isAscii } from "node:buffer";
 import { spawnSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { build } from "esbuild";
+import { bundle } from "./bundle.js";
 
 /** A chunk gets the bytecode of the first job that saves it. More bytecode takes longer to load, so quick jobs lead. */
 const JOBS = [
@@ -18,7 +17,7 @@ const JOBS = [
   { name: "bale", args: "pack small --to second --max-size 1M --compress gzip", saves: true },
 ];
 
-/** Makes a function of one of esbuild's modules. Any form that is missed here is a syntax error there. */
+/** Makes a function of one of the bundler's modules. Any form that is missed here is a syntax error there. */
 function asFunction(code) {
   const body = code
     .replace(/\bimport\s*\{([^}]*)\}\s*from\s*("[^"]+")/g, (_, names, from) => {
@@ -31,27 +30,23 @@ function asFunction(code) {
   return `(function (__filename, __load, __import) {"use strict";${body}})\n`;
 }
 
-export async function buildCommand(name, outfile, options) {
+const asAscii = (code) =>
+  code.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+
+export async function buildCommand(name, outfile, isReadable) {
   const outdir = outfile.replace(/\.cjs$/, "");
-  const { outputFiles } = await build({
-    ...options,
-    entryPoints: [`src/cli/${name.replace("bale-", "")}/main.ts`],
-    outdir,
-    format: "esm",
-    splitting: true,
+  const chunks = await bundle(`src/cli/${name.replace("bale-", "")}/main.ts`, {
     define: { "import.meta.url": "__filename" },
-    write: false,
+    // Compressing would turn `const` into `let`.
+    output: { minify: { compress: false, mangle: !isReadable, codegen: { removeWhitespace: !isReadable } } },
   });
   // V8 would take old bytecode for any chunk of the same length.
   rmSync(outdir, { recursive: true, force: true });
   mkdirSync(outdir, { recursive: true });
-  for (const { path, text } of outputFiles) {
-    const chunk = Buffer.from(asFunction(text));
-    if (!isAscii(chunk)) throw new Error(`${name} has a character outside ASCII: write it as an escape`);
-    writeFileSync(path, chunk);
-  }
-  const banner = { js: "#!/usr/bin/env node" };
-  await build({ ...options, entryPoints: ["src/cli/launch.ts"], outfile, format: "cjs", minify: false, banner });
+  for (const { fileName, code } of chunks) writeFileSync(join(outdir, fileName), asAscii(asFunction(code)));
+  const [launcher] = await bundle("src/cli/launch.ts", { output: { format: "cjs", codeSplitting: false } });
+  writeFileSync(outfile, `#!/usr/bin/env node\n${launcher.code}`);
+  chmodSync(outfile, 0o755);
 }
 
 /** Runs the built commands on small jobs, and saves the bytecode that V8 made for those. */

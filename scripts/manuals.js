@@ -2,20 +2,12 @@
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { build } from "esbuild";
+import { bundle } from "./bundle.js";
 
 export async function writeManuals(folder) {
-  const { outputFiles } = await build({
-    entryPoints: [fileURLToPath(new URL("../src/cli/manuals/index.ts", import.meta.url))],
-    bundle: true,
-    platform: "node",
-    format: "esm",
-    packages: "external",
-    write: false,
-  });
-  const { manuals } = await import(
-    `data:text/javascript;base64,${Buffer.from(outputFiles[0].contents).toString("base64")}`
-  );
+  const entry = fileURLToPath(new URL("../src/cli/manuals/index.ts", import.meta.url));
+  const [{ code }] = await bundle(entry, { output: { codeSplitting: false } });
+  const { manuals } = await import(`data:text/javascript;base64,${Buffer.from(code).toString("base64")}`);
   rmSync(folder, { recursive: true, force: true });
   for (const [name, lines] of manuals()) {
     const path = join(folder, name);

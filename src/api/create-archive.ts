@@ -3,6 +3,7 @@ import { checkThreads, defaultThreads } from "../filter/pool.js";
 import { encodeFilters, filterForName, type FilterSpec } from "../filter/registry.js";
 import { encoderFor, WRITABLE_FORMATS, type WritableFormat } from "../format/encoders.js";
 import { ArchiveError, throwIfAborted } from "../format/error.js";
+import { lazy } from "../format/lazy.js";
 import type { ByteSink } from "../format/stream.js";
 import { BLOCK } from "../format/tar/layout.js";
 import { SECOND, secondsOf, timeFromDate } from "../format/time.js";
@@ -13,7 +14,7 @@ import { type NewEntry, toEntry } from "./new-entry.js";
 import { COMMON_SHAPE, type CommonOptions, type Filter, type FilterInfo, type FormatInfo } from "./options.js";
 import { filtersNow, toFilterSpecs } from "./options.js";
 import { borrowSink, openPathSink, type Sink } from "./sink.js";
-import { TreeAdder, type TreeOptions } from "./tree.js";
+import type { TreeAdder, TreeOptions } from "./tree.js";
 import { Writing } from "./writing.js";
 
 /** The cpio formats go by the names that pax gives them, or by GNU cpio's: "odc", "newc" and "crc". */
@@ -79,7 +80,9 @@ export async function createArchive(sink: Sink, options: CreateOptions = {}): Pr
   const writer = new MemberWriter(lifetime.guardSink(chain.sink), encoderFor(format), { recordSize: BLOCK });
   await lifetime.hold(() => writer.abort());
   const writing = new Writing(writer, format, lifetime, epoch);
-  return new NewArchive(writing, chain.filters, new TreeAdder(writing, options, file));
+  // Loaded on need, so that a program that walks no tree starts sooner.
+  const trees = lazy(async () => new (await import("./tree.js")).TreeAdder(writing, options, file));
+  return new NewArchive(writing, chain.filters, trees);
 }
 
 function toFormat(name: string): WritableFormat {
@@ -102,10 +105,10 @@ class NewArchive implements ArchiveWriter {
   readonly format: FormatInfo;
   readonly #writing: Writing;
   readonly #chain: readonly FilterInfo[];
-  readonly #trees: TreeAdder;
+  readonly #trees: () => Promise<TreeAdder>;
   #closed: Promise<void> | undefined;
 
-  constructor(writing: Writing, chain: readonly FilterInfo[], trees: TreeAdder) {
+  constructor(writing: Writing, chain: readonly FilterInfo[], trees: () => Promise<TreeAdder>) {
     this.format = writing.writer.encoder.format;
     this.#writing = writing;
     this.#chain = chain;
@@ -137,7 +140,7 @@ class NewArchive implements ArchiveWriter {
   }
 
   addTree(path: string | URL, options: TreeOptions = {}): Promise<void> {
-    return this.#writing.lifetime.run(() => this.#trees.add(path, options));
+    return this.#writing.lifetime.run(async () => (await this.#trees()).add(path, options));
   }
 
   close(): Promise<void> {

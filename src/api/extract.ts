@@ -1,16 +1,10 @@
-import { pourData } from "../disk/data-sink.js";
 import type { ExtractPolicy, Obstacle, Resolution } from "../disk/extract-policy.js";
-import { Extractor } from "../disk/extractor.js";
-import { closeFolder, makeFolder, openFolder } from "../disk/folder.js";
-import type { Entry } from "../format/entry.js";
-import { amend, ArchiveError, isRecoverable, type Report } from "../format/error.js";
-import { Pace } from "../os/pace.js";
+import { ArchiveError, type Report } from "../format/error.js";
 import { currentUmask } from "../os/process.js";
-import { stripComponents } from "../select/transform.js";
 import { checkExactShape, checkShape, invalid, type Shape, toPath } from "./arguments.js";
-import { Description, type EntryInfo } from "./entry.js";
+import type { EntryInfo } from "./entry.js";
 import { Problems } from "./options.js";
-import { contentSize, type Reading, type ReadOptions, startReading } from "./reading.js";
+import { type ReadOptions, startReading } from "./reading.js";
 import type { Source } from "./source.js";
 
 export interface ExtractOptions extends ReadOptions {
@@ -77,14 +71,10 @@ export async function extract(source: Source, options: ExtractOptions): Promise<
   const policy = policyFor(options, problems.add);
   const reading = await startReading(source, options);
   try {
-    makeFolder(directory);
-    const root = openFolder(directory);
-    const extractor = new Extractor(root, policy);
-    try {
-      await extractMembers(reading, extractor, options, problems);
-    } finally {
-      await finish(extractor).finally(() => closeFolder(root));
-    }
+    // Loaded only now, so that a program that just reads starts sooner.
+    const { extractInto } = await import("./extracting.js");
+    reading.lifetime.check();
+    await extractInto(directory, policy, { reading, options, problems });
     problems.tell();
   } catch (error) {
     // An abort closes the source, and what then fails first is not the reason.
@@ -92,35 +82,6 @@ export async function extract(source: Source, options: ExtractOptions): Promise<
     throw error;
   } finally {
     await reading.lifetime.end();
-  }
-}
-
-/** A small member whose bytes are at hand costs no promise. */
-async function extractMembers(
-  reading: Reading,
-  extractor: Extractor,
-  options: ExtractOptions,
-  problems: Problems,
-): Promise<void> {
-  for (;;) {
-    const next = reading.next();
-    const member = next instanceof Promise ? await next : next;
-    if (!member) return;
-    const { entry } = member;
-    const answer = options.filter ? options.filter(new Description(entry, contentSize(member))) : true;
-    const isWanted = answer instanceof Promise ? await reading.lifetime.wait(answer) : answer;
-    const path = isWanted && entry.type !== "label" ? newName(entry.path, options) : undefined;
-    const isLink = path !== undefined && entry.type === "hardlink";
-    const linkTarget = isLink ? newName(entry.linkTarget, options) : entry.linkTarget;
-    try {
-      const sink = path === undefined ? extractor.passOver(entry) : extractor.extract(renamed(entry, path, linkTarget));
-      const pouring = sink && pourData(reading.reader, sink);
-      if (pouring) await pouring;
-    } catch (error) {
-      if (!isRecoverable(error)) throw error;
-      problems.add(amend(error, { offset: member.offset }));
-    }
-    problems.tell();
   }
 }
 
@@ -140,25 +101,4 @@ function policyFor(options: ExtractOptions, report: Report): ExtractPolicy {
     onExisting: ON_EXISTING[existing],
     report,
   };
-}
-
-function renamed(entry: Entry, path: string, linkTarget: string | undefined): Entry {
-  if (path === entry.path && linkTarget === entry.linkTarget) return entry;
-  if (linkTarget !== undefined || entry.standalone) return { ...entry, path, linkTarget: linkTarget ?? "" };
-  const reason = `it is a hard link to ${entry.linkTarget}, which is left out`;
-  throw new ArchiveError("BALE_NOT_FOUND", reason, { path, severity: "retry" });
-}
-
-function newName(path: string, { strip = 0, rename }: ExtractOptions): string | undefined {
-  const stripped = stripComponents(path, strip);
-  if (stripped === undefined || !rename) return stripped;
-  const name: unknown = rename(stripped);
-  if (name === undefined || name === null || name === "") return undefined;
-  if (typeof name === "string") return name;
-  throw invalid("rename must return a string or undefined");
-}
-
-async function finish(extractor: Extractor): Promise<void> {
-  const pace = new Pace();
-  for (const steps = extractor.finishInSteps(); !steps.next().done;) if (pace.due) await pace.rest();
 }

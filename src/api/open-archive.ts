@@ -37,12 +37,15 @@ type Step = IteratorResult<ArchiveEntry, undefined>;
 
 const NO_FORMAT: FormatInfo = { code: 0, name: "none" };
 const DONE = { done: true, value: undefined } as const;
+/** A step whose header is at hand takes about a microsecond, so asking the clock for each would show. */
+const STEPS_BETWEEN_RESTS = 16;
 
 class OpenArchive implements ArchiveReader {
   format = NO_FORMAT;
   readonly #reading: Reading;
   readonly #cursor: Cursor;
   #hasEnded = false;
+  #steps = 0;
 
   constructor(reading: Reading) {
     this.#reading = reading;
@@ -82,7 +85,7 @@ class OpenArchive implements ArchiveReader {
 
   readonly #advance = (): Awaitable<Step> => {
     this.#cursor.member = undefined;
-    const member = this.#reading.next();
+    const member = ++this.#steps % STEPS_BETWEEN_RESTS === 0 ? this.#reading.next() : this.#reading.nextWithoutRest();
     return member instanceof Promise ? member.then((late) => this.#arrive(late)) : this.#arrive(member);
   };
 

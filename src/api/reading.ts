@@ -81,7 +81,11 @@ export class Reading {
   /** The next member, or `undefined` once the end is known to be the real one. */
   next(): Awaitable<Member | undefined> {
     const pause = this.lifetime.breathe();
-    if (pause) return pause.then(() => this.next());
+    return pause ? pause.then(() => this.next()) : this.nextWithoutRest();
+  }
+
+  /** The same, but the event loop gets a turn only if the source has to be read. */
+  nextWithoutRest(): Awaitable<Member | undefined> {
     let member;
     try {
       member = this.reader.next();

@@ -29,7 +29,10 @@ function load(name: string): unknown {
 
 /** Code that comes from saved bytecode cannot use `import()` itself. */
 async function importModule(name: string): Promise<unknown> {
-  return isChunk(name) ? load(name) : await import(name);
+  if (!isChunk(name)) return import(name);
+  // The chunk may import the one that asks for it, which must first have run to its end.
+  await Promise.resolve();
+  return load(name);
 }
 
 /** For the build: saves the bytecode of all that has run so far, in the chunks that have none. */

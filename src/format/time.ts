@@ -18,8 +18,20 @@ export function timeFromDate(date: Date): bigint {
   return BigInt(date.getTime()) * MILLISECOND;
 }
 
+/** Arithmetic on a bigint is slow, and neighbours in an archive often have the same time. */
+function rememberingLast<From, To>(convert: (value: From) => To): (value: From) => To {
+  let last: { from: From; to: To } | undefined;
+  return (from) => (last !== undefined && last.from === from ? last : (last = { from, to: convert(from) })).to;
+}
+
+export const timeFromSeconds = rememberingLast((seconds: number) => BigInt(seconds) * SECOND);
+
+const millisecondsOf = rememberingLast((time: bigint) =>
+  Number((time < 0n ? time - MILLISECOND + 1n : time) / MILLISECOND),
+);
+
 export function dateFromTime(time: bigint): Date {
-  return new Date(Number((time < 0n ? time - MILLISECOND + 1n : time) / MILLISECOND));
+  return new Date(millisecondsOf(time));
 }
 
 /** Decimal seconds, as pax records hold them: "-1.25" is a second and a quarter before 1970. */

@@ -1,10 +1,10 @@
 // Bundles the targets, and runs one at a time under watch.
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { Worker } from "node:worker_threads";
-import { buildSync } from "esbuild";
+import { bundle } from "../../scripts/bundle.js";
 
 /** Cases take microseconds. These are there to catch a hang or a runaway, and allow for a loaded machine. */
 const MOST_SECONDS_FOR_A_CASE = 60;
@@ -15,18 +15,11 @@ const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 // Within node_modules, so that the bundle finds the packages.
 const cache = here("../../node_modules/.cache");
 mkdirSync(cache, { recursive: true });
-const bundle = join(cache, "bale-fuzz.mjs");
-buildSync({
-  entryPoints: [here("worker.ts")],
-  outfile: bundle,
-  bundle: true,
-  packages: "external",
-  platform: "node",
-  target: "node20",
-  format: "esm",
-});
+const bundled = join(cache, "bale-fuzz.mjs");
+const [{ code }] = await bundle(here("worker.ts"), { output: { codeSplitting: false } });
+writeFileSync(bundled, code);
 
-export const { TARGETS } = await import(pathToFileURL(bundle).href);
+export const { TARGETS } = await import(pathToFileURL(bundled).href);
 
 export function fullCount(name) {
   return TARGETS[name].cases ?? 1_000_000;
@@ -36,7 +29,7 @@ export function fullCount(name) {
 export async function fuzz(name, { seed = 1, from = 0, cases }) {
   const progress = new Int32Array(new SharedArrayBuffer(4)).fill(from);
   const folder = mkdtempSync(join(tmpdir(), "bale-fuzz-"));
-  const worker = new Worker(bundle, {
+  const worker = new Worker(bundled, {
     workerData: { name, seed, from, cases, folder, progress },
     resourceLimits: { maxOldGenerationSizeMb: MOST_HEAP_MB },
     execArgv: [],

@@ -1,7 +1,6 @@
 import { createHash } from "node:crypto";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { buildSync } from "esbuild";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { ArchiveError } from "../../src/format/error.js";
@@ -16,8 +15,9 @@ import {
   volumeCapacity,
 } from "../../src/set/parity/index.js";
 import { ParityThread } from "../../src/set/parity/thread.js";
+import { bundled } from "../support/bundled.js";
 import { noise } from "../support/data.js";
-import { need, projectRoot, run } from "../support/programs.js";
+import { need, run } from "../support/programs.js";
 import { scratch } from "../support/scratch.js";
 import { newFile, storedFile, withByteChanged } from "./memory-files.js";
 
@@ -230,26 +230,14 @@ describe("writing", () => {
     expect(messages).toEqual(["Cannot work: Bad file descriptor", "Cannot work: Bad file descriptor"]);
   });
 
-  test.for([
-    ["cjs", { "import.meta.url": "__filename" }],
-    ["mjs", {}],
-  ])("the threads work from a bundle: %s", async ([suffix, define]) => {
-    const outfile = join(scratch(), `bundle.${suffix}`);
+  test.for(["cjs", "esm"])("the threads work from a bundle: %s", async (format) => {
     const contents = `
       import { ParityWriter } from "./src/set/parity/index.ts";
       const create = async (name) => ({ write: async () => {}, commit: async () => console.log(name) });
       const writer = new ParityWriter({ name: "s", count: 1, cap: 1e9, create });
       const tap = writer.tap("s.0001.tar");
       tap.write(new Uint8Array(9)).then(tap.finish).then(() => writer.close()).then(() => console.log("closed"));`;
-    const format = suffix === "cjs" ? "cjs" : "esm";
-    buildSync({
-      stdin: { contents, resolveDir: projectRoot },
-      bundle: true,
-      platform: "node",
-      format,
-      define,
-      outfile,
-    });
+    const outfile = await bundled(scratch(), contents, format);
     expect(run(process.execPath, [outfile])).toMatchObject({ status: 0, stdout: `${slice(0)}\nclosed\n`, stderr: "" });
   });
 });

@@ -6,7 +6,7 @@ import type { Entry } from "../entry.js";
 import type { ArchiveError } from "../error.js";
 import { checkLimit, checkPathLimits, DEFAULT_LIMITS, type HeaderLimits } from "../limits.js";
 import { beforeNul, decodeName } from "../names.js";
-import { hasValidChecksum, readNumber } from "./fields.js";
+import { hasValidChecksum, hold, readNumber } from "./fields.js";
 import { mergeGlobals } from "./globals.js";
 import { badHeader, dialectOf, findBadNumber, type HeaderDialect, readHeader, typeflagOf } from "./header.js";
 import { BLOCK, FIELDS, GNU_FIELDS, SPECIAL_TYPEFLAGS as SPECIAL, TAR_FORMATS, TYPEFLAGS } from "./layout.js";
@@ -102,13 +102,13 @@ export class TarDecoder implements FormatDecoder {
   nextIfPlain(input: ByteQueue): Member | undefined {
     const isInStep = this.toDiscard === 0 && !this.isSearching && this.firstPartOf === undefined;
     if (!isInStep || input.available < BLOCK) return undefined;
-    const block = input.peek(BLOCK);
+    const block = hold(input.peek(BLOCK));
     const typeflag = typeflagOf(block);
     const isFile = typeflag === TYPEFLAGS.file;
     if (!(isFile || typeflag === TYPEFLAGS.directory) || !hasValidChecksum(block)) return undefined;
-    const records = this.chooseRecords(NO_RECORDS);
     const dialect = dialectOf(block);
     const entry = readHeader(block, dialect);
+    const records = this.chooseRecords(NO_RECORDS);
     if (records.length > 0 || (isFile && entry.path.endsWith("/")) || findBadNumber(entry)) return undefined;
     const offset = input.position;
     input.drop(BLOCK);

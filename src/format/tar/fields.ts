@@ -6,18 +6,43 @@ const SPACE = 0x20;
 const ZERO = 0x30;
 const BASE_256 = 0x80;
 
-/** A list of character codes for each length. From these, ASCII text is made in half of a TextDecoder's time. */
-const codeLists = new Array<number[] | undefined>(BLOCK).fill(undefined);
+const held = new Uint8Array(BLOCK);
+const heldWords = new Int32Array(held.buffer);
+/** `latin1Slice` is what a Buffer's `toString` ends in. Called directly, it takes half the time of any other way. */
+// eslint-disable-next-line no-restricted-globals -- no I/O is done with it
+const heldText = Buffer.from(held.buffer) as unknown as { latin1Slice(start: number, end: number): string };
+
+/**
+ * A copy of a header, whose fields are quicker to read than those of the original: it is fetched from memory in one go,
+ * and can be read four bytes at a time. It lasts until another header's text or checksum is read.
+ */
+export function hold(block: Uint8Array): Uint8Array {
+  if (block !== held) held.set(block.length === BLOCK ? block : block.subarray(0, BLOCK));
+  return held;
+}
+
+const LOW_BITS = 0x01010101;
+const HIGH_BITS = 0x80808080 | 0;
+
+/** Where the run of ASCII that starts at `from` ends: at a NUL, at a higher byte, or at `limit`. */
+function endOfAscii(from: number, limit: number): number {
+  let at = from;
+  for (; at % 4 === 0 && at + 4 <= limit; at += 4) {
+    const word = heldWords[at >> 2] ?? 0;
+    if ((word | (word - LOW_BITS)) & HIGH_BITS) break;
+  }
+  for (let byte; at < limit && (byte = held[at] ?? 0) !== 0 && byte < 0x80;) at++;
+  return at;
+}
 
 export function readText(block: Uint8Array, { offset, length }: Field): string {
-  let count = 0;
-  let bits = 0;
-  for (let byte; count < length && (byte = block[offset + count] ?? 0) !== 0; count++) bits |= byte;
-  if (count === 0) return "";
-  if (bits >= 0x80) return decodeName(block.subarray(offset, offset + count));
-  const codes = (codeLists[count] ??= Array.from({ length: count }, () => 0));
-  for (let i = 0; i < count; i++) codes[i] = block[offset + i] ?? 0;
-  return String.fromCharCode(...codes);
+  if (block[offset] === 0) return "";
+  hold(block);
+  const limit = offset + length;
+  const end = endOfAscii(offset, limit);
+  if (end === limit || held[end] === 0) return heldText.latin1Slice(offset, end);
+  const field = held.subarray(offset, limit);
+  return decodeName(field.includes(0) ? field.subarray(0, field.indexOf(0)) : field);
 }
 
 /** For a field that mostly holds what it held in the header before, which then need not be decoded again. */
@@ -88,28 +113,28 @@ function writeBase256(bytes: Uint8Array, value: bigint): void {
   bytes[0] = value < 0n ? 0xff : BASE_256;
 }
 
-const summedBytes = new Uint8Array(BLOCK);
-const summedWords = new Int32Array(summedBytes.buffer);
 const EVERY_OTHER_BYTE = 0x00ff00ff;
 
 /** The sum of a header's bytes, with its checksum field taken as spaces. */
 function sumOf(block: Uint8Array): number {
   const { offset, length } = FIELDS.checksum;
-  summedBytes.set(block.length === BLOCK ? block : block.subarray(0, BLOCK));
-  for (let at = offset; at < offset + length; at++) summedBytes[at] = SPACE;
+  hold(block);
+  let blanked = 0;
+  for (let at = offset; at < offset + length; at++) blanked += SPACE - (held[at] ?? 0);
   // Two sums at once, of 256 bytes each, which fit the halves of a word.
   let sums = 0;
   for (let at = 0; at < BLOCK / 4; at++) {
-    const word = summedWords[at] ?? 0;
+    const word = heldWords[at] ?? 0;
     sums = (sums + (word & EVERY_OTHER_BYTE) + ((word >> 8) & EVERY_OTHER_BYTE)) | 0;
   }
-  return (sums & 0xffff) + (sums >>> 16);
+  return (sums & 0xffff) + (sums >>> 16) + blanked;
 }
 
 /** SunOS and HP-UX summed signed bytes. */
 function signedSumOf(block: Uint8Array): number {
+  const { offset, length } = FIELDS.checksum;
   let sum = sumOf(block);
-  for (let at = 0; at < BLOCK; at++) sum -= 2 * ((summedBytes[at] ?? 0) & 0x80);
+  for (let at = 0; at < BLOCK; at++) if (at < offset || at >= offset + length) sum -= 2 * ((held[at] ?? 0) & 0x80);
   return sum;
 }
 

@@ -3,7 +3,7 @@ import { startsWith } from "../bytes.js";
 import { isCount } from "../count.js";
 import { type Entry, type EntryType, isDevice, PERMISSION_BITS } from "../entry.js";
 import { ArchiveError } from "../error.js";
-import { SECOND } from "../time.js";
+import { timeFromSeconds } from "../time.js";
 import { hasValidChecksum, readNumber, readText, repeatingText } from "./fields.js";
 import {
   BLOCK,
@@ -84,7 +84,7 @@ function readPath(block: Uint8Array, dialect: HeaderDialect): string {
 
 function readTime(block: Uint8Array, field: Field): bigint | undefined {
   const seconds = readNumber(block, field);
-  return Math.abs(seconds) <= 2 ** 63 ? BigInt(seconds) * SECOND : undefined;
+  return Math.abs(seconds) <= 2 ** 63 ? timeFromSeconds(seconds) : undefined;
 }
 
 /** The name of a field whose number is unreadable, negative or too large, if there is one. */
