@@ -1,5 +1,6 @@
 import { ArchiveError } from "../../format/error.js";
 import { hasErrno } from "../../os/errors.js";
+import { keepHeapSmall } from "../../os/heap.js";
 import { nearest } from "../../select/nearest.js";
 import { start } from "../start.js";
 import { VERSION } from "../version.js";
@@ -55,6 +56,7 @@ function stopOnSignals(): AbortSignal {
 }
 
 async function main(args: string[]): Promise<number> {
+  keepHeapSmall();
   const signal = stopOnSignals();
   const screen = new Screen(signal);
   // Known before the arguments are read, so that a mistake in them is told in JSON too.

@@ -29,8 +29,8 @@ export class LateFile implements DataSink, Job {
   write(data: Uint8Array, offset: number): void {
     const followsOn = !this.direct && offset === this.filled && offset + data.length <= this.content.length;
     if (!followsOn) return this.takeBack().write(data, offset);
-    // Into shared memory, `set` copies a word at a time.
-    (Buffer.prototype as Buffer).copy.call(data, this.content, offset);
+    // Into shared memory, `set` and `copy` go a word at a time.
+    (Buffer.prototype as Buffer).fill.call(this.content, data, offset, offset + data.length);
     this.filled += data.length;
   }
 

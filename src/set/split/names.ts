@@ -1,5 +1,6 @@
 import { type Entry, hasAttributes, makeEntry } from "../../format/entry.js";
-import { JsonList, NameMap } from "../read/tables.js";
+import { splitPath } from "../../format/path.js";
+import { JsonList, NameMap, NameTable } from "../read/tables.js";
 import type { LinkGroup } from "../write/packer.js";
 
 /** Anything but a directory. In tar, any may turn out to have further names. */
@@ -17,7 +18,10 @@ export interface Original extends LinkGroup {
   isShared: boolean;
 }
 
-type Bare = [Entry["type"], mode: number, uid: number, gid: number, string, string, mtime: string, link: string];
+/** What many entries have in common. */
+type Kind = [Entry["type"], mode: number, uid: number, gid: number, uname: string, gname: string];
+/** An entry that has no data. */
+type Bare = [kind: number, mtime: string, link: string];
 type Packed = [id: string, offset: number, size: number, isSingle: number, volume: number, Bare?];
 
 const GENERATION = 1 << 12;
@@ -30,8 +34,12 @@ export class Names {
   private older = new Map<string, Original>();
   /** Those that cannot be packed. */
   private readonly kept = new Map<string, Original>();
+  private readonly folders = new NameTable();
+  private readonly kinds = new NameTable();
+  /** By `keyOf` their paths. */
   private readonly positions = new NameMap();
   private readonly packed = new JsonList<Packed>();
+  private lastFolder: { path: string; number: number } | undefined;
 
   /** `isIdle` tells whether the caller is done with a file, until it asks for it again. */
   constructor(private readonly isIdle: (original: Original) => boolean) {}
@@ -48,7 +56,8 @@ export class Names {
 
   delete(path: string): void {
     for (const map of [this.newer, this.older, this.kept]) map.delete(path);
-    if (this.positions.get(path)) this.positions.set(path, GONE);
+    const key = this.keyOf(path);
+    if (this.positions.get(key)) this.positions.set(key, GONE);
   }
 
   private age(): void {
@@ -63,21 +72,21 @@ export class Names {
         this.older.set(path, original);
       } else {
         const packed: Packed = [id, offset, size, Number(isSingle), copy?.volume ?? 0];
-        if (bare) packed.push(packBare(bare));
-        this.positions.set(path, this.packed.add(packed) + 1);
+        if (bare) packed.push(this.packBare(bare));
+        this.positions.set(this.keyOf(path), this.packed.add(packed) + 1);
       }
     }
   }
 
   private unpack(path: string): Original | undefined {
-    const position = this.positions.get(path) ?? GONE;
+    const position = this.positions.get(this.keyOf(path)) ?? GONE;
     if (position === GONE) return undefined;
     const [id, offset, size, isSingle, volume, bare] = this.packed.at(position - 1);
     const original: Original = {
       id,
       offset,
       size,
-      bare: bare && unpackBare(path, bare),
+      bare: bare && this.unpackBare(path, bare),
       isStored: true,
       isSingle: isSingle === 1,
       isShared: false,
@@ -86,17 +95,26 @@ export class Names {
     this.kept.set(path, original);
     return original;
   }
+
+  /** The path with a number for its folder, which is most of its length. */
+  private keyOf(path: string): string {
+    const [folder, name] = splitPath(path);
+    if (folder !== this.lastFolder?.path) this.lastFolder = { path: folder, number: this.folders.add(folder) };
+    return `${this.lastFolder.number}/${name}`;
+  }
+
+  private packBare({ type, mode, uid, gid, uname, gname, mtime, linkTarget }: Entry): Bare {
+    const kind: Kind = [type, mode, uid, gid, uname, gname];
+    return [this.kinds.add(JSON.stringify(kind)), `${mtime}`, linkTarget];
+  }
+
+  private unpackBare(path: string, [kind, time, linkTarget]: Bare): Entry {
+    const [type, mode, uid, gid, uname, gname] = JSON.parse(this.kinds.at(kind)) as Kind;
+    return makeEntry({ path, type, mode, uid, gid, uname, gname, mtime: BigInt(time), linkTarget });
+  }
 }
 
 /** Whether a {@link Bare} has all that a set keeps of the entry. */
 function isPlain(entry: Entry): boolean {
   return !hasAttributes(entry) && !entry.extents && entry.deviceMajor === 0 && entry.deviceMinor === 0;
-}
-
-function packBare({ type, mode, uid, gid, uname, gname, mtime, linkTarget }: Entry): Bare {
-  return [type, mode, uid, gid, uname, gname, `${mtime}`, linkTarget];
-}
-
-function unpackBare(path: string, [type, mode, uid, gid, uname, gname, time, linkTarget]: Bare): Entry {
-  return makeEntry({ path, type, mode, uid, gid, uname, gname, mtime: BigInt(time), linkTarget });
 }
