@@ -1,6 +1,8 @@
 import { isKept } from "../format/stream.js";
 
 const CHUNK_SIZE = 2 * 2 ** 20;
+/** Memory is slow the first time that it is written, so the first chunks are short, and are not waited for. */
+const GROWTH = CHUNK_SIZE / 16;
 
 interface Chunk {
   readonly position: number;
@@ -14,6 +16,7 @@ export class Prefetch {
   /** Settles once no other thread uses the file. */
   settled: Promise<unknown> | undefined;
   private turn = 0;
+  private length = 0;
   private next: Chunk | undefined;
 
   constructor(private readonly readAt: (target: Uint8Array, position: number) => Promise<number>) {}
@@ -27,7 +30,8 @@ export class Prefetch {
     const old = this.buffers[(this.turn ^= 1)];
     const buffer = old && !isKept(old) ? old : new Uint8Array(Buffer.allocUnsafeSlow(CHUNK_SIZE).buffer);
     this.buffers[this.turn] = buffer;
-    const reading = this.readAt(buffer, position).catch(() => 0);
+    this.length = Math.min(this.length + GROWTH, CHUNK_SIZE);
+    const reading = this.readAt(buffer.subarray(0, this.length), position).catch(() => 0);
     this.settled = reading;
     this.next = { position, bytes: reading.then((count) => buffer.subarray(0, count)) };
   }

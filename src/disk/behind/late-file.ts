@@ -22,7 +22,7 @@ export class LateFile implements DataSink, Job {
     private readonly context: LateContext,
     readonly fd: number,
     private readonly entry: Entry,
-    readonly content: Uint8Array,
+    readonly content: Buffer,
     readonly changes: PlainChanges,
   ) {}
 
@@ -30,7 +30,7 @@ export class LateFile implements DataSink, Job {
     const followsOn = !this.direct && offset === this.filled && offset + data.length <= this.content.length;
     if (!followsOn) return this.takeBack().write(data, offset);
     // Into shared memory, `set` and `copy` go a word at a time.
-    (Buffer.prototype as Buffer).fill.call(this.content, data, offset, offset + data.length);
+    this.content.fill(data, offset, offset + data.length);
     this.filled += data.length;
   }
 

@@ -37,12 +37,12 @@ export class Queue {
   }
 
   /** Memory for the content of the next job; `undefined` while the thread is starting, or is behind with its work. */
-  room(size: number): Uint8Array | undefined {
+  room(size: number): Buffer | undefined {
     const { counters, state, phases, content } = this.board;
     if (Atomics.load(counters, state.phase) !== phases.running) return undefined;
     this.collect();
     const start = this.findRoom(size);
-    return start === undefined ? undefined : content.subarray(start, start + size);
+    return start === undefined ? undefined : Buffer.from(content.buffer, start, size);
   }
 
   /** Its content is what `room` gave last. */
