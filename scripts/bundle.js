@@ -12,6 +12,8 @@ export async function bundle(entry, { define, output } = {}) {
     platform: "node",
     external: PACKAGE_NAME,
     transform: { target: "node20", define },
+    // What the library loads on need, a command may have from its start.
+    checks: { ineffectiveDynamicImport: false },
     write: false,
     output: {
       comments: false,

@@ -1,21 +1,12 @@
-import { ArchiveWriter as MemberWriter } from "../archive/writer.js";
-import { checkThreads, defaultThreads } from "../filter/pool.js";
-import { encodeFilters, filterForName, type FilterSpec } from "../filter/registry.js";
-import { encoderFor, WRITABLE_FORMATS, type WritableFormat } from "../format/encoders.js";
-import { ArchiveError, throwIfAborted } from "../format/error.js";
-import { lazy } from "../format/lazy.js";
-import type { ByteSink } from "../format/stream.js";
-import { BLOCK } from "../format/tar/layout.js";
-import { SECOND, secondsOf, timeFromDate } from "../format/time.js";
-import { checkShape, invalid, toPath } from "./arguments.js";
-import { type EntryContent, openContent } from "./content.js";
-import { Lifetime } from "./lifetime.js";
-import { type NewEntry, toEntry } from "./new-entry.js";
+import type { WritableFormat } from "../format/encoders.js";
+import { whileWatching } from "../medium/streams.js";
+import { checkShape } from "./arguments.js";
+import type { EntryContent } from "./content.js";
+import type { OTHER_NAMES } from "./new-archive.js";
+import type { NewEntry } from "./new-entry.js";
 import { COMMON_SHAPE, type CommonOptions, type Filter, type FilterInfo, type FormatInfo } from "./options.js";
-import { filtersNow, toFilterSpecs } from "./options.js";
-import { borrowSink, openPathSink, type Sink } from "./sink.js";
-import type { TreeAdder, TreeOptions } from "./tree.js";
-import { Writing } from "./writing.js";
+import type { Sink } from "./sink.js";
+import type { TreeOptions } from "./tree.js";
 
 /** The cpio formats go by the names that pax gives them, or by GNU cpio's: "odc", "newc" and "crc". */
 export type Format = WritableFormat | keyof typeof OTHER_NAMES;
@@ -49,9 +40,6 @@ export interface ArchiveWriter extends AsyncDisposable {
   abort(): Promise<void>;
 }
 
-const OTHER_NAMES = { odc: "cpio", newc: "sv4cpio", crc: "sv4crc" } as const;
-const NOWHERE: ByteSink = { write: () => undefined, close: () => undefined, abort: () => undefined };
-
 /**
  * Starts a new archive.
  *
@@ -62,106 +50,7 @@ const NOWHERE: ByteSink = { write: () => undefined, close: () => undefined, abor
  */
 export async function createArchive(sink: Sink, options: CreateOptions = {}): Promise<ArchiveWriter> {
   checkShape("the options", options, { ...COMMON_SHAPE, reproducible: "true or false" });
-  const { signal } = options;
-  const path = typeof sink === "string" || sink instanceof URL ? toPath("the sink", sink) : undefined;
-  const format = toFormat(options.format ?? "pax");
-  const specs = toFilterSpecs(options.filters ?? filterForName(path ?? "") ?? []);
-  const epoch = options.reproducible ? sourceDateEpoch() : undefined;
-  let threads = checkThreads(options.threads ?? defaultThreads());
-  // The xz program cuts its input into blocks only when it has several threads.
-  if (options.reproducible && specs.some(isXz)) threads = Math.max(2, threads);
-  // Opening a file empties it, so whatever can be refused is refused first.
-  encodeFilters(NOWHERE, specs, { threads });
-  if (path !== undefined) throwIfAborted(signal);
-
-  const { medium, file } = path === undefined ? borrowSink(sink) : await openPathSink(path);
-  const lifetime = new Lifetime(signal);
-  const chain = encodeFilters(medium, specs, { threads, path });
-  const writer = new MemberWriter(lifetime.guardSink(chain.sink), encoderFor(format), { recordSize: BLOCK });
-  await lifetime.hold(() => writer.abort());
-  const writing = new Writing(writer, format, lifetime, epoch);
-  // Loaded on need, so that a program that walks no tree starts sooner.
-  const trees = lazy(async () => new (await import("./tree.js")).TreeAdder(writing, options, file));
-  return new NewArchive(writing, chain.filters, trees);
-}
-
-function toFormat(name: string): WritableFormat {
-  const format = WRITABLE_FORMATS.find((known) => known === name) ?? new Map(Object.entries(OTHER_NAMES)).get(name);
-  if (format) return format;
-  throw invalid(`there is no format "${name}": the formats are ${WRITABLE_FORMATS.join(", ")}`);
-}
-
-function isXz(spec: FilterSpec): boolean {
-  return (typeof spec === "object" && "name" in spec ? spec.name : spec) === "xz";
-}
-
-function sourceDateEpoch(): bigint {
-  const text = process.env.SOURCE_DATE_EPOCH ?? "";
-  if (/^\d{0,18}$/.test(text)) return BigInt(text) * SECOND;
-  throw invalid(`SOURCE_DATE_EPOCH must be whole seconds since 1970, not "${text}"`);
-}
-
-class NewArchive implements ArchiveWriter {
-  readonly format: FormatInfo;
-  readonly #writing: Writing;
-  readonly #chain: readonly FilterInfo[];
-  readonly #trees: () => Promise<TreeAdder>;
-  #closed: Promise<void> | undefined;
-
-  constructor(writing: Writing, chain: readonly FilterInfo[], trees: () => Promise<TreeAdder>) {
-    this.format = writing.writer.encoder.format;
-    this.#writing = writing;
-    this.#chain = chain;
-    this.#trees = trees;
-  }
-
-  get filters(): FilterInfo[] {
-    return filtersNow(this.#chain, this.#writing.writer.position);
-  }
-
-  get entryCount(): number {
-    return this.#writing.entryCount;
-  }
-
-  async add(fields: NewEntry, content?: EntryContent): Promise<void> {
-    const writing = this.#writing;
-    // A stream is taken over before this call's turn comes, so that its errors are heard of.
-    const opened = openContent(content, (fields as Partial<NewEntry> | undefined)?.path);
-    try {
-      await writing.lifetime.run(async () => {
-        // Whole seconds need no extended header.
-        const entry = toEntry(fields, writing.epoch ?? secondsOf(timeFromDate(new Date())) * SECOND);
-        await writing.addContent(entry, fields.size, opened);
-        await writing.lifetime.breathe();
-      });
-    } finally {
-      if (!(opened instanceof Uint8Array)) await opened.close();
-    }
-  }
-
-  addTree(path: string | URL, options: TreeOptions = {}): Promise<void> {
-    return this.#writing.lifetime.run(async () => (await this.#trees()).add(path, options));
-  }
-
-  close(): Promise<void> {
-    return (this.#closed ??= this.#finish());
-  }
-
-  abort(): Promise<void> {
-    return this.#writing.lifetime.close(new ArchiveError("BALE_ABORTED", "the archive was given up before its end"));
-  }
-
-  async [Symbol.asyncDispose](): Promise<void> {
-    await this.#closed?.catch(() => undefined);
-    await this.abort();
-  }
-
-  async #finish(): Promise<void> {
-    const { lifetime, writer } = this.#writing;
-    await lifetime.run(async () => {
-      await writer.close();
-      await lifetime.hold(() => undefined);
-    });
-    await lifetime.end();
-  }
+  // Loaded only now, so that a program that just reads starts sooner.
+  const { startArchive } = await whileWatching(sink, import("./new-archive.js"));
+  return startArchive(sink, options);
 }

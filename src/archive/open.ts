@@ -1,4 +1,4 @@
-import { decodeFilters } from "../filter/registry.js";
+import { decodeFilters } from "../filter/decode.js";
 import { looksLikeArchive } from "../format/detect.js";
 import type { ByteSource } from "../format/stream.js";
 import { ArchiveReader, type ReaderOptions } from "./reader.js";

@@ -4,7 +4,6 @@ import { amend, ArchiveError, type Report } from "../format/error.js";
 import { refuseForeign } from "../format/foreign.js";
 import type { ByteSource } from "../format/stream.js";
 import { type Codec, type FilterPosition, type FilterSpec, NO_FILTER, PROGRAM_CODE } from "./codec.js";
-import { codecNamed, CODECS } from "./codecs.js";
 import { truncated, withPath } from "./errors.js";
 import { Input } from "./input.js";
 import { agreesWith } from "./members.js";
@@ -92,6 +91,7 @@ async function chooseNamed(spec: FilterSpec, input: Input): Promise<Decoder> {
     const name = `Program: ${spec.program}`;
     return { code: PROGRAM_CODE, name, decode: (from, context) => decodeWithProgram(program, from, context) };
   }
+  const { codecNamed } = await import("./codecs.js");
   const codec = codecNamed(typeof spec === "string" ? spec : spec.name);
   const winner = await bestBidder([codec, ...(codec.alsoReads ?? []).map(codecNamed)], input);
   if (winner) return winner;
@@ -110,6 +110,8 @@ async function detect(input: Input, { detect = true, looksLikeArchive }: DecodeO
   if (head.length === 0 && input.failure) throw input.failure.error;
   if (looksLikeArchive?.(head.subarray(0, HEAD_SIZE))) return undefined;
   refuseForeign(head);
+  // Loaded only now, since a plain archive needs none of them.
+  const { CODECS } = await import("./codecs.js");
   return bestBidder(CODECS, input);
 }
 

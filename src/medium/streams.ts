@@ -191,6 +191,17 @@ function isStandard(stream: Writable): boolean {
   return "fd" in stream && (stream.fd === 1 || stream.fd === 2);
 }
 
+/** Waits for `work` before a sink is taken over. A Node stream that fails with nobody listening ends the process. */
+export async function whileWatching<T>(sink: unknown, work: Promise<T>): Promise<T> {
+  if (!hasMethod<Writable>(sink, "end")) return work;
+  const errors: unknown[] = [];
+  const note = (error: unknown): void => void errors.push(error);
+  sink.on("error", note);
+  const result = await work.finally(() => sink.off("error", note));
+  if (errors.length > 0) throw streamFailure("write", errors[0]);
+  return result;
+}
+
 /** Writes to a Node or Web stream, or a function, no faster than it takes the bytes. `undefined` for anything else. */
 export function streamSink(stream: unknown): ByteSink | undefined {
   let outlet: Outlet | undefined;

@@ -155,6 +155,11 @@ describe("writing", () => {
     }
   });
 
+  test("a stream that fails at once is the cause too", async () => {
+    const sink = new Writable().destroy(cause);
+    expect((await failureOf(createArchive(sink).then((out) => out.close()))).cause).toBe(cause);
+  });
+
   test("a stream that is destroyed while it is waited for fails the call", async () => {
     const sink = new Writable({ write: () => void setImmediate(() => sink.destroy()) });
     const out = await createArchive(sink);
