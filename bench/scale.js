@@ -92,6 +92,11 @@ function millionEntries(bench) {
     showMemory(measure, GOALS.memoryForMillion, [
       ["pack", `${bale} pack -q tree --to full --max-size 25M`, `echo changed >${changed}`],
       ["list", `${bale} list full >names`, listed],
+      [
+        "list --json",
+        `${bale} list full --json >names`,
+        `test $(grep -o '"path"' names | wc -l) = $(find tree | wc -l)`,
+      ],
       ["pack --since", `${bale} pack -q tree --to more --since full --max-size 25M`],
       ["list a chain", `${bale} list more >names`, listed],
       ["verify a chain --against", `${bale} verify -q more --against .`],

@@ -42,6 +42,7 @@ export class Screen {
   private readonly problems: ArchiveError[] = [];
   private readonly isTerminal = isatty(STDOUT);
   private pending = "";
+  private hasListed = false;
   private barStart: number | undefined;
   private isBarShown = false;
 
@@ -92,9 +93,18 @@ export class Screen {
     this.isBarShown = false;
   }
 
+  /** Adds to the result's `files` at once, since a million of them are too many to hold. */
+  listAsJson(file: object): void {
+    this.write((this.hasListed ? "," : '{"files":[') + JSON.stringify(file, toJson));
+    this.hasListed = true;
+  }
+
   finish(result: object): void {
-    if (this.isJson)
-      this.write(`${JSON.stringify({ ...result, problems: this.problems, status: this.status }, toJson)}\n`);
+    if (this.isJson) {
+      const whole = { ...result, problems: this.problems, status: this.status };
+      if (this.hasListed) this.write(`],${JSON.stringify({ ...whole, files: undefined }, toJson).slice(1)}\n`);
+      else this.write(`${JSON.stringify(whole, toJson)}\n`);
+    }
     this.flush();
   }
 

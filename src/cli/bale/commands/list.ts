@@ -41,9 +41,8 @@ export const listCommand: Command = {
   async run(args, screen) {
     const set = args.operand(0, "the set");
     const format = args.has("long") ? longLine : nameOf;
-    const files: ListedFile[] = [];
     const options = { ...readOptions(args, screen), patterns: args.operands.slice(1) };
-    await listEach(set, options, (file) => (screen.isJson ? void files.push(file) : screen.print(format(file))));
-    return { files };
+    await listEach(set, options, (file) => (screen.isJson ? screen.listAsJson(file) : screen.print(format(file))));
+    return { files: [] };
   },
 };
