@@ -29,7 +29,7 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       "no-console": "error",
-      // On Node 24 it waits for V8's compiler threads, which may be waiting for this one (nodejs/node#54918).
+      // On Node 24 it waits for V8's compiler threads, which may be waiting for this one.
       "no-restricted-properties": [
         "error",
         { object: "process", property: "exit", message: "It can hang. Set process.exitCode, and let the work end." },
