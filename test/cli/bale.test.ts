@@ -173,6 +173,18 @@ test("--json prints one object, for errors too", () => {
   expect(json("verify --nonsense")).toMatchObject({ status: 2, problems: [{ code: "BALE_INVALID_ARGUMENT" }] });
 });
 
+test("a JSON listing is one object, whether it is long, empty or broken off by an error", () => {
+  const root = scratch();
+  putNoise(root, 2000, 1);
+  sh("tar cf a.tar src; head -c 1000000 a.tar >cut.tar", root);
+  const json = (call) => JSON.parse(bale(root, `list ${call} --json`).stdout);
+  const names = sh("tar tf a.tar", root).replaceAll("/\n", "\n").split("\n").slice(0, -1);
+  expect(json("a.tar").files.map((file) => file.path)).toEqual(names);
+  expect(json("a.tar absent")).toMatchObject({ files: [], problems: [{ path: "absent" }] });
+  expect(json("cut.tar")).toMatchObject({ problems: [{ code: "BALE_TRUNCATED" }] });
+  expect(json("cut.tar").status).not.toBe(0);
+});
+
 test("names that are not UTF-8 work as arguments, and control characters are escaped", () => {
   const root = scratch();
   const script = String.raw`mkdir $'d\xe9'; echo x >$'d\xe9/\e[2J\nf\xff'; ${BALE} pack $'d\xe9' --to $'o\xe9/s\xe9' --max-size 1M -q
