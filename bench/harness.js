@@ -25,6 +25,15 @@ function sizeOf(path) {
 
 const median = (numbers) => numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)];
 
+/**
+ * The contenders with their indexes, in reverse on every other round. A virtual machine hands free memory back to its
+ * host at intervals, and in a fixed order the same contender can pay for that each time.
+ */
+function inTurn(contenders, round) {
+  const entries = [...contenders.entries()];
+  return round % 2 === 0 ? entries : entries.reverse();
+}
+
 export class Bench {
   /** `source` is the tree to work on; without it, Debian's Linux sources are unpacked. */
   constructor({ source, folder = existsSync("/dev/shm") ? "/dev/shm" : tmpdir(), rounds, only }) {
@@ -58,7 +67,7 @@ export class Bench {
     prepare?.();
     const results = contenders.map(() => []);
     for (let round = 0; round < this.rounds * repeats; round++) {
-      for (const [i, contender] of contenders.entries()) {
+      for (const [i, contender] of inTurn(contenders, round)) {
         results[i].push({ ...this.time(contender.run), size: showsSize ? sizeOf(this.out) : undefined });
         if (round === 0) this.sh(contender.check, this.out);
       }
