@@ -54,7 +54,11 @@ export class Bench {
 
   /** Runs shell text that must succeed, untimed. */
   sh(script, cwd = this.work) {
-    return execFileSync("bash", ["-euo", "pipefail", "-c", script], { cwd, encoding: "utf8", maxBuffer: 2 ** 28 });
+    return execFileSync("bash", ["--norc", "-euo", "pipefail", "-c", script], {
+      cwd,
+      encoding: "utf8",
+      maxBuffer: 2 ** 28,
+    });
   }
 
   /**
