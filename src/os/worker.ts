@@ -2,14 +2,19 @@ import type * as Threads from "node:worker_threads";
 import { workerThreads } from "./on-need.js";
 
 /**
- * Runs a function on a thread of its own, which does not keep the process alive. The function is sent there as source
- * text, which works however bale is bundled, so it may use nothing from outside itself but its arguments and the
- * globals.
+ * Runs `main` on a thread of its own, which does not keep the process alive, and then `after` with what it returned.
+ * The functions are sent there as source text, which works however bale is bundled, so they may use nothing from
+ * outside themselves but their arguments and the globals.
  */
-export function startWorker<Data>(main: (load: NodeJS.Require, data: Data) => void, data: Data): Threads.Worker {
+export function startWorker<Data, Result>(
+  main: (load: NodeJS.Require, data: Data) => Result,
+  data: Data,
+  after: (load: NodeJS.Require, result: Result) => void = () => undefined,
+): Threads.Worker {
   const { Worker } = workerThreads();
   const source = `const { base, data } = require("worker_threads").workerData;
-    (${main.toString()})(require("module").createRequire(base), data);`;
+    const load = require("module").createRequire(base);
+    (${after.toString()})(load, (${main.toString()})(load, data));`;
   const worker = new Worker(source, {
     eval: true,
     workerData: { base: import.meta.url, data },

@@ -4,7 +4,9 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { ArchiveError } from "../../src/format/error.js";
+import { CallingThread } from "../../src/os/calling-thread.js";
 import { failure, systemError } from "../../src/os/errors.js";
+import { parityCalls } from "../../src/set/parity/calls.js";
 import { solve, weight } from "../../src/set/parity/field.js";
 import {
   assessRepair,
@@ -14,7 +16,6 @@ import {
   rebuild,
   volumeCapacity,
 } from "../../src/set/parity/index.js";
-import { ParityThread } from "../../src/set/parity/thread.js";
 import { bundled } from "../support/bundled.js";
 import { noise } from "../support/data.js";
 import { need, run } from "../support/programs.js";
@@ -223,7 +224,7 @@ describe("writing", () => {
   });
 
   test("a system error in a thread keeps its number, and fails the calls after it", async () => {
-    const thread = new ParityThread();
+    const thread = new CallingThread(parityCalls);
     const calls = await Promise.allSettled([thread.call("clear", 2 ** 30), thread.call("digests", 0)]);
     await thread.stop(new Error("done"));
     const messages = calls.map(({ reason }) => failure("work", reason, {}).message);

@@ -5,19 +5,22 @@ import { tmpdir } from "node:os";
 import { checkThreads, defaultThreads } from "../../filter/pool.js";
 import { paddingFor } from "../../format/bytes.js";
 import { ArchiveError, throwIfAborted } from "../../format/error.js";
+import { CallingThread, inBackground } from "../../os/calling-thread.js";
 import { failure } from "../../os/errors.js";
 import { readFully } from "../../os/io.js";
 import { openScratchFile } from "../../os/scratch.js";
 import type { NewFile } from "../../store/store.js";
+import { type ParityCalls, parityCalls } from "./calls.js";
 import { multiply } from "./field.js";
 import { HASHED_HEAD_SIZE, type VolumeDigests } from "./packets.js";
-import { ParityThread } from "./thread.js";
 
 const BLOCK_SIZE = 1 << 20;
 /** How far the threads may fall behind before the caller waits. */
 const BLOCKS = 8;
 /** Each costs some ten megabytes. */
 const MOST_THREADS = 4;
+
+type ParityThread = CallingThread<ParityCalls>;
 
 export interface WorkOptions {
   /** A folder with room for one volume for each parity file, or for each lost volume. By default, the system's. */
@@ -46,7 +49,7 @@ export class Sums {
     const threads = Math.min(checkThreads(options.threads ?? defaultThreads()), count, MOST_THREADS);
     const made = new Sums(options);
     try {
-      while (made.threads.length < threads) made.threads.push(new ParityThread());
+      while (made.threads.length < threads) made.threads.push(new CallingThread(parityCalls));
       while (made.sums.length < count) {
         made.sums.push({ fd: openScratchFile(options.scratch), thread: at(made.threads, made.sums.length % threads) });
       }
@@ -158,11 +161,6 @@ export class Sums {
 
 export function stopped(): ArchiveError {
   return new ArchiveError("BALE_ABORTED", "the parity work was stopped");
-}
-
-/** Nothing is lost by not waiting: a thread that has failed fails every later call too. */
-function inBackground(work: Promise<unknown>): void {
-  work.catch(() => undefined);
 }
 
 export function at<T>(items: readonly T[], index: number): T {

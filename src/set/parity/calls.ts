@@ -1,7 +1,6 @@
-// What runs in a parity thread; see `startWorker`.
+// What runs in a parity thread; see `CallingThread`.
 import type * as Crypto from "node:crypto";
 import type * as Fs from "node:fs";
-import type { MessagePort } from "node:worker_threads";
 import type * as Zlib from "node:zlib";
 import type { VolumeDigests } from "./packets.js";
 
@@ -12,7 +11,7 @@ export interface Term {
   products: number[];
 }
 
-export interface Calls {
+export interface ParityCalls {
   /** Starts an input. With `headSize`, this thread also takes its digests. */
   begin(terms: Term[], headSize: number | undefined): void;
   /** The first `size` bytes of the block are the input's next, and zeros fill it to a multiple of four. */
@@ -23,16 +22,7 @@ export interface Calls {
   clear(fd: number): void;
 }
 
-export interface Request {
-  call: keyof Calls;
-  args: unknown[];
-}
-
-/** An error loses its own properties between threads, so they travel beside it. */
-export type Reply = { result: unknown } | { message: string; details: object };
-
-export function workerMain(loadModule: NodeJS.Require): void {
-  const { parentPort: port } = loadModule("node:worker_threads") as { parentPort: MessagePort };
+export function parityCalls(loadModule: NodeJS.Require): ParityCalls {
   const crypto = loadModule("node:crypto") as typeof Crypto;
   const fs = loadModule("node:fs") as typeof Fs;
   const zlib = loadModule("node:zlib") as typeof Zlib;
@@ -88,7 +78,7 @@ export function workerMain(loadModule: NodeJS.Require): void {
     }
   }
 
-  const calls: Calls = {
+  return {
     begin(terms, headSize) {
       sums = terms.map(({ fd, products }, slot) => ({ fd, table: tableFor(products, slot) }));
       position = 0;
@@ -126,13 +116,4 @@ export function workerMain(loadModule: NodeJS.Require): void {
     },
     clear: (fd) => fs.ftruncateSync(fd),
   };
-
-  port.on("message", ({ call, args }: Request) => {
-    try {
-      port.postMessage({ result: (calls[call] as (...args: unknown[]) => unknown)(...args) } satisfies Reply);
-    } catch (error) {
-      const { message, code, errno, syscall } = error as NodeJS.ErrnoException;
-      port.postMessage({ message, details: { code, errno, syscall } } satisfies Reply);
-    }
-  });
 }

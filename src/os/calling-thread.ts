@@ -1,6 +1,15 @@
 import type * as Threads from "node:worker_threads";
-import { startWorker } from "../../os/worker.js";
-import { type Calls, type Reply, type Request, workerMain } from "./worker-main.js";
+import { startWorker } from "./worker.js";
+
+type Functions<Calls> = Record<keyof Calls, (...args: never[]) => unknown>;
+
+interface Request {
+  call: PropertyKey;
+  args: unknown[];
+}
+
+/** An error loses its own properties between threads, so they travel beside it. */
+type Reply = { result: unknown } | { message: string; details: object };
 
 interface Waiter {
   resolve(result: unknown): void;
@@ -8,13 +17,14 @@ interface Waiter {
 }
 
 /** A worker that answers calls in order. After one has failed, all do. Idle, it does not keep the process alive. */
-export class ParityThread {
+export class CallingThread<Calls extends Functions<Calls>> {
   private readonly worker: Threads.Worker;
   private readonly waiters: Waiter[] = [];
   private failure: Error | undefined;
 
-  constructor() {
-    this.worker = startWorker(workerMain, undefined);
+  /** `makeCalls` runs on the thread; see `startWorker`. */
+  constructor(makeCalls: (load: NodeJS.Require) => Calls) {
+    this.worker = startWorker(makeCalls, undefined, answerCalls);
     this.worker.on("message", (reply: Reply) => this.hear(reply));
     this.worker.on("error", (error) => this.fail(error));
     this.worker.on("exit", () => this.fail(new Error("the thread ended")));
@@ -30,7 +40,7 @@ export class ParityThread {
     });
   }
 
-  /** Once this has settled, the thread touches no descriptor. */
+  /** Once this has settled, the thread touches no descriptor and no memory. */
   async stop(reason: Error): Promise<void> {
     this.fail(reason);
     this.worker.ref();
@@ -48,4 +58,23 @@ export class ParityThread {
     this.failure ??= error;
     for (const waiter of this.waiters.splice(0)) waiter.reject(this.failure);
   }
+}
+
+/** Nothing is lost by not waiting for a call: a thread that has failed fails every later one too. */
+export function inBackground(work: Promise<unknown>): void {
+  work.catch(() => undefined);
+}
+
+/** Runs on the thread. */
+function answerCalls(load: NodeJS.Require, calls: object): void {
+  const { parentPort: port } = load("node:worker_threads") as { parentPort: Threads.MessagePort };
+  port.on("message", ({ call, args }: Request) => {
+    try {
+      const answer = Reflect.get(calls, call) as (...args: unknown[]) => unknown;
+      port.postMessage({ result: answer(...args) } satisfies Reply);
+    } catch (error) {
+      const { message, code, errno, syscall } = error as NodeJS.ErrnoException;
+      port.postMessage({ message, details: { code, errno, syscall } } satisfies Reply);
+    }
+  });
 }
