@@ -86,6 +86,7 @@ export class Lifetime {
     const read = (): Awaitable<Uint8Array | undefined> => this.wait(source.read());
     return {
       read: () => this.breathe()?.then(read) ?? read(),
+      upcoming: source.upcoming?.bind(source),
       skip: source.skip?.bind(source),
       close: () => source.close(),
     };

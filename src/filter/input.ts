@@ -32,6 +32,11 @@ export class Input implements ByteSource, AsyncIterable<Uint8Array> {
     return this.ahead;
   }
 
+  /** What `peek(1)` will give once all that is buffered is consumed, if the source has it already. */
+  get afterBuffered(): Uint8Array | undefined {
+    return this.source.upcoming?.();
+  }
+
   /** At least `length` bytes, unless the end comes first. They stay valid until a peek has to read again. */
   async peek(length: number): Promise<Uint8Array> {
     this.work += WORK_OF_A_PEEK;

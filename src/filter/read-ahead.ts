@@ -7,6 +7,8 @@ import { Bell, turn } from "./waiting.js";
 
 /** How many chunks may wait or be in the making. */
 const CHUNKS_AHEAD = 3;
+/** Those, and the one that the reader holds. */
+const RING_SIZE = CHUNKS_AHEAD + 1;
 const CHUNK_SIZE = 4 * 2 ** 20;
 /**
  * A decoder's next job starts only when the event loop turns, so a chunk is handed over in pieces, with a turn for
@@ -16,20 +18,30 @@ const PIECE_SIZE = 512 * 1024;
 
 /** Buffers for a decoder's output: enough that none is reused while it waits or the reader holds it. */
 export class OutputRing {
-  private readonly buffers: Uint8Array[] = [];
+  private readonly buffers = Array.from<Uint8Array | undefined>({ length: RING_SIZE });
   private index = 0;
 
   /** The buffer to fill. */
   get current(): Uint8Array {
-    const buffer = this.buffers[this.index];
-    return buffer && !isKept(buffer) ? buffer : (this.buffers[this.index] = Buffer.allocUnsafeSlow(CHUNK_SIZE));
+    return this.bufferAt(this.index);
+  }
+
+  /** The buffer that is current after `take`, for a decoder that fills two at a time. That needs one more in all. */
+  get next(): Uint8Array {
+    if (this.buffers.length === RING_SIZE) this.buffers.splice(this.index + 1, 0, undefined);
+    return this.bufferAt((this.index + 1) % this.buffers.length);
   }
 
   /** Gives away the start of the current buffer, and moves on to the next. */
   take(length: number): Uint8Array {
     const chunk = this.current.subarray(0, length);
-    this.index = (this.index + 1) % (CHUNKS_AHEAD + 1);
+    this.index = (this.index + 1) % this.buffers.length;
     return chunk;
+  }
+
+  private bufferAt(index: number): Uint8Array {
+    const buffer = this.buffers[index];
+    return buffer && !isKept(buffer) ? buffer : (this.buffers[index] = Buffer.allocUnsafeSlow(CHUNK_SIZE));
   }
 }
 

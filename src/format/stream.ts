@@ -10,6 +10,8 @@ export function andThen<T, Result>(value: Awaitable<T>, next: (value: T) => Awai
 export interface ByteSource {
   /** The next bytes, or `undefined` at the end. The source may reuse their memory once `read` is called again. */
   read(): Awaitable<Uint8Array | undefined>;
+  /** The very bytes that the next `read` will give, if the source has them already. */
+  upcoming?(): Uint8Array | undefined;
   /** Passes over up to `length` bytes without reading them, and says how many. Only sources that can seek have it. */
   skip?(length: number): Awaitable<number>;
   /** Releases everything, the source underneath included. Safe to call at any time, and twice. */

@@ -126,6 +126,10 @@ class SeekableSource implements ByteSource {
     return taking.then((bytes) => (this.isClosed ? undefined : this.handOut(bytes ?? this.readHere())));
   }
 
+  upcoming(): Uint8Array | undefined {
+    return this.prefetch?.arrivedAt(this.position);
+  }
+
   skip(wanted: number): number {
     if (this.position + wanted > this.knownSize) this.knownSize = this.size();
     const count = Math.max(0, Math.min(wanted, this.knownSize - this.position));

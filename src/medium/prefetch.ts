@@ -8,6 +8,7 @@ interface Chunk {
   readonly position: number;
   /** Empty at the end of the file, and after a failure, which a plain read will then meet for itself. */
   readonly bytes: Promise<Uint8Array>;
+  arrived?: Uint8Array;
 }
 
 /** Reads a file's next chunk on another thread while the last one is in use. */
@@ -33,7 +34,14 @@ export class Prefetch {
     this.length = Math.min(this.length + GROWTH, CHUNK_SIZE);
     const reading = this.readAt(buffer.subarray(0, this.length), position).catch(() => 0);
     this.settled = reading;
-    this.next = { position, bytes: reading.then((count) => buffer.subarray(0, count)) };
+    const next: Chunk = { position, bytes: reading.then((count) => (next.arrived = buffer.subarray(0, count))) };
+    this.next = next;
+  }
+
+  /** What `take` will give, if that needs no waiting. */
+  arrivedAt(position: number): Uint8Array | undefined {
+    const { next } = this;
+    return next?.position === position && next.arrived?.length ? next.arrived : undefined;
   }
 
   /** What was fetched from `position` on, which is nothing if that lies beyond it. */

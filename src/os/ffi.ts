@@ -23,15 +23,15 @@ export function loadKoffi(): Koffi | undefined {
  * Gives `bind` the first of the libraries that loads (`null` is the process itself) and returns what it makes of it.
  * Returns `undefined` if there is no FFI, no such library, or a symbol that `bind` asks for is missing.
  */
-export function bindLibrary<T>(
-  names: readonly (string | null)[],
-  bind: (library: NativeLibrary, koffi: Koffi) => T,
+export function bindLibrary<T, Name extends string | null>(
+  names: readonly Name[],
+  bind: (library: NativeLibrary, koffi: Koffi, name: Name) => T,
 ): T | undefined {
   const loaded = loadKoffi();
   if (!loaded) return undefined;
   for (const name of names) {
     try {
-      return bind(withCheckedLengths(loaded.load(name)), loaded);
+      return bind(withCheckedLengths(loaded.load(name)), loaded, name);
     } catch {
       // The next name may be the one that this system uses.
     }

@@ -2,7 +2,7 @@
 import { constants, gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { isalInflater } from "../../src/filter/gzip/isal.js";
+import { isalInflater } from "../../src/filter/gzip/isal/inflater.js";
 import { zlibInflater } from "../../src/filter/gzip/libz.js";
 import { Input } from "../../src/filter/input.js";
 import { noise, prose } from "../support/data.js";
@@ -33,7 +33,7 @@ describe.each([
 ])("%s", (name, open) => {
   async function inflate(bytes, chunkSize) {
     const input = new Input(sourceOf(bytes, chunkSize));
-    const inflater = open(input);
+    const inflater = open(input, 1);
     const parts = [];
     let error;
     try {

@@ -21,16 +21,14 @@ export const gzip: Codec = {
   magic: MAGIC,
   alsoReads: ["compress"],
   bid: bidOn(MAGIC),
-  async *decode(input, { report }) {
-    const inflater = openInflater(input);
+  async *decode(input, { report, threads }) {
+    const inflater = openInflater(input, threads);
     try {
-      yield* eachMember(
-        input,
-        { name: "gzip", startsMember: (head) => agreesWith(head, MAGIC), report },
-        inflater.member,
+      yield* eachMember(input, { name: "gzip", startsMember: (head) => agreesWith(head, MAGIC), report }, () =>
+        inflater.member(),
       );
     } finally {
-      inflater.free();
+      await inflater.free();
     }
   },
   encoder: (level, threads) => ({ run: (blocks) => deflateMember(blocks, level, threads) }),

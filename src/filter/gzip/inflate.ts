@@ -1,22 +1,23 @@
 // Reads gzip members with the quickest back end that is there.
-import { startsWith } from "../../format/bytes.js";
+import type { Awaitable } from "../../format/stream.js";
 import { nodeZlib } from "../../os/on-need.js";
-import { damaged } from "../errors.js";
 import type { Input } from "../input.js";
-import { need } from "../members.js";
 import { NodeDecoder } from "../node-stream.js";
 import { peekSome, skipHeader } from "./header.js";
-import { isalInflater } from "./isal.js";
+import { isalInflater } from "./isal/inflater.js";
 import { zlibInflater } from "./libz.js";
-import { gzipTrailer, TRAILER_SIZE } from "./member.js";
+import { Tally } from "./tally.js";
 
 export interface Inflater {
-  readonly member: () => AsyncGenerator<Uint8Array>;
-  free(): void;
+  member(): AsyncGenerator<Uint8Array>;
+  free(): Awaitable<void>;
 }
 
-export function openInflater(input: Input): Inflater {
-  return isalInflater(input) ?? zlibInflater(input) ?? { member: () => inflateWithNode(input), free: () => undefined };
+export function openInflater(input: Input, threads: number): Inflater {
+  return (
+    isalInflater(input, threads) ??
+    zlibInflater(input) ?? { member: () => inflateWithNode(input), free: () => undefined }
+  );
 }
 
 /** node:zlib drops the chunk in which it meets damage. This much is what the gzip program loses too. */
@@ -27,15 +28,13 @@ async function* inflateWithNode(input: Input): AsyncGenerator<Uint8Array> {
   await skipHeader(input);
   const stream = nodeZlib().createInflateRaw({ chunkSize: NODE_CHUNK_SIZE });
   const decoder = new NodeDecoder("gzip", stream);
-  let crc = 0;
-  let size = 0;
+  const tally = new Tally(nodeZlib().crc32);
   try {
     // The deflate data has ended once some input is left over.
     do {
       const before = stream.bytesWritten;
       for await (const chunk of decoder.write(await peekSome(input))) {
-        crc = nodeZlib().crc32(chunk, crc);
-        size += chunk.length;
+        tally.add(chunk);
         yield chunk;
       }
       input.consume(stream.bytesWritten - before);
@@ -43,7 +42,5 @@ async function* inflateWithNode(input: Input): AsyncGenerator<Uint8Array> {
   } finally {
     decoder.free();
   }
-  if (!startsWith(await need("gzip", input, TRAILER_SIZE), gzipTrailer(crc, size)))
-    throw damaged("gzip", "incorrect data check");
-  input.consume(TRAILER_SIZE);
+  await tally.checkTrailer(input);
 }

@@ -12,6 +12,12 @@ export function libraryNames(name: string, version: string): [string, ...string[
 /** The arguments of the calls under way: native code knows only their addresses, so they must not be collected. */
 const inUse = new Set<unknown[]>();
 
+/** Keeps memory whose address another thread was given until that thread has answered. */
+export function whileInUse<T>(memory: (Uint8Array | undefined)[], call: Promise<T>): Promise<T> {
+  inUse.add(memory);
+  return call.finally(() => inUse.delete(memory));
+}
+
 /** Calls a function on Node's thread pool. A `size_t` near its maximum, as zstd's errors are, comes as a bigint. */
 export function callOffThread<T = number>(native: NativeFunction, ...args: unknown[]): Promise<T> {
   return new Promise((resolve, reject) => {

@@ -23,6 +23,11 @@ export class Struct<Field extends string> {
     this.koffi.encode(this.memory, this.koffi.offsetof(this.type, field), this.fields[field], value);
   }
 
+  /** Where a field is in the process's memory, for another thread. */
+  addressOf(field: Field): bigint {
+    return this.koffi.address(this.memory) + BigInt(this.koffi.offsetof(this.type, field));
+  }
+
   /** Sets a pointer and its length together, so that the length is never beyond the buffer. */
   point(pointer: Field, length: Field, bytes: Uint8Array): void {
     this.pointedAt.set(pointer, bytes);
