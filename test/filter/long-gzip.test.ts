@@ -12,16 +12,17 @@ import { noise, prose } from "../support/data.js";
 import { scratch } from "../support/scratch.js";
 import { MIB, same, sourceOf } from "./streams.js";
 
-const SIZE = 160 * MIB;
-/** The thread has long been at work by then. */
-const LATE = 130 * MIB;
+const SIZE = 256 * MIB;
+/** The thread has started by then. */
+const EARLY = 176 * MIB;
+/** It has long been at work by then. */
+const LATE = 226 * MIB;
 
 /** No two mebibytes are alike, and a chunk of input fills many buffers in some places and none in others. */
 function longData() {
   const data = Buffer.alloc(SIZE);
   for (let at = 0; at < SIZE; at += MIB) {
-    const isLate = at >= SIZE / 2;
-    data.set(isLate ? noise((at / MIB) % 16 < 3 ? MIB : MIB / 32, at) : prose(2000, at), at);
+    data.set(at < EARLY ? prose(2000, at) : noise((at / MIB) % 16 < 3 ? MIB : MIB / 32, at), at);
   }
   return data;
 }
@@ -94,7 +95,7 @@ describe.skipIf(!libisal())("a long gzip stream", () => {
   test("is not overwritten under a slow reader, nor where it is kept", async () => {
     const kept = [];
     const each = async (piece, { size }) => {
-      if (size > SIZE / 2) await sleep(3);
+      if (size > EARLY) await sleep(3);
       if (size < LATE) return;
       keepMemory(piece);
       kept.push({ piece, at: size });
@@ -159,7 +160,7 @@ describe.skipIf(!libisal())("a long gzip stream", () => {
 
   test("fails if its thread is ended from outside", async () => {
     const each = async (_, { size, started }) => {
-      if (size < 100 * MIB || started[0].hasEnded) return;
+      if (size < EARLY || started[0].hasEnded) return;
       await sleep(200);
       await started[0].worker.terminate();
     };

@@ -14,7 +14,7 @@ import { InflatingThread } from "./thread.js";
  * A thread takes some 40 ms to start, and helps only where one chunk of input fills several buffers. So it is started
  * when this many have been filled.
  */
-const FULL_BUFFERS_FOR_A_THREAD = 12;
+const FULL_BUFFERS_FOR_A_THREAD = 32;
 const FAULTS: Readonly<Record<number, string>> = {
   [-1]: "invalid block",
   [-2]: "invalid code",
