@@ -2,7 +2,7 @@ import { paddingFor } from "../format/bytes.js";
 import type { Content, FormatEncoder, MemberLayout } from "../format/codec.js";
 import type { Entry } from "../format/entry.js";
 import { ArchiveError } from "../format/error.js";
-import type { Awaitable, ByteSink } from "../format/stream.js";
+import { type Awaitable, type ByteSink, later } from "../format/stream.js";
 
 const CHUNK_SIZE = 1 << 20;
 
@@ -106,6 +106,6 @@ export class ArchiveWriter {
     this.used = 0;
     this.writing = this.sink.write(full);
     // A failure is thrown by the next flush; until then it must not count as unhandled.
-    if (this.writing instanceof Promise) this.writing.catch(() => undefined);
+    if (this.writing instanceof Promise) void later(this.writing);
   }
 }

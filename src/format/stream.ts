@@ -6,6 +6,12 @@ export function andThen<T, Result>(value: Awaitable<T>, next: (value: T) => Awai
   return value instanceof Promise ? value.then(next) : next(value);
 }
 
+/** Marks a promise whose failure will be seen later, or no longer matters, so that it does not end the process. */
+export function later<T>(promise: Promise<T>): Promise<T> {
+  promise.catch(() => undefined);
+  return promise;
+}
+
 /** Where bytes come from: a medium, or a filter on top of one. One call at a time, except for `close`. */
 export interface ByteSource {
   /** The next bytes, or `undefined` at the end. The source may reuse their memory once `read` is called again. */

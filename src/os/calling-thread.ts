@@ -60,11 +60,6 @@ export class CallingThread<Calls extends Functions<Calls>> {
   }
 }
 
-/** Nothing is lost by not waiting for a call: a thread that has failed fails every later one too. */
-export function inBackground(work: Promise<unknown>): void {
-  work.catch(() => undefined);
-}
-
 /** Runs on the thread. */
 function answerCalls(load: NodeJS.Require, calls: object): void {
   const { parentPort: port } = load("node:worker_threads") as { parentPort: Threads.MessagePort };

@@ -13,9 +13,3 @@ export class BufferPool {
     if (buffer.length === this.size) this.free.push(buffer);
   }
 }
-
-/** Marks a promise whose failure will be seen later, or no longer matters, so that it does not end the process. */
-export function later<T>(promise: Promise<T>): Promise<T> {
-  promise.catch(() => undefined);
-  return promise;
-}

@@ -1,6 +1,7 @@
 import type { Recipient } from "age-encryption";
 import { concatBytes, copyBytes, NO_BYTES } from "../../format/bytes.js";
 import { ArchiveError } from "../../format/error.js";
+import { later } from "../../format/stream.js";
 import type { NewFile } from "../../store/store.js";
 import { EncryptingFile, type Envelope } from "./encrypting-file.js";
 import { type AgePackage, loadAge, LONGEST_HEADER } from "./header.js";
@@ -43,8 +44,7 @@ export async function createEncryptor(keys: EncryptionKeys): Promise<Encryptor> 
     async wrap(file) {
       const envelope = take();
       // scrypt for the next file runs while this one is written. If it fails, that file's writer hears of it.
-      ready = makeEnvelope(age, recipients);
-      ready.catch(() => undefined);
+      ready = later(makeEnvelope(age, recipients));
       return new EncryptingFile(file, await envelope);
     },
     seal: async (bytes) => sealWhole(await take(), bytes),

@@ -5,7 +5,8 @@ import { tmpdir } from "node:os";
 import { checkThreads, defaultThreads } from "../../filter/pool.js";
 import { paddingFor } from "../../format/bytes.js";
 import { ArchiveError, throwIfAborted } from "../../format/error.js";
-import { CallingThread, inBackground } from "../../os/calling-thread.js";
+import { later } from "../../format/stream.js";
+import { CallingThread } from "../../os/calling-thread.js";
 import { failure } from "../../os/errors.js";
 import { readFully } from "../../os/io.js";
 import { openScratchFile } from "../../os/scratch.js";
@@ -69,7 +70,7 @@ export class Sums {
     });
     this.threads.forEach((thread, index) => {
       const own = terms.filter((entry) => entry.thread === thread).map(({ term }) => term);
-      inBackground(thread.call("begin", own, index === 0 ? HASHED_HEAD_SIZE : undefined));
+      void later(thread.call("begin", own, index === 0 ? HASHED_HEAD_SIZE : undefined));
     });
   }
 
@@ -114,7 +115,7 @@ export class Sums {
 
   /** Sets the sums to zero. */
   clear(): void {
-    for (const { fd, thread } of this.sums) inBackground(thread.call("clear", fd));
+    for (const { fd, thread } of this.sums) void later(thread.call("clear", fd));
   }
 
   /** May come at any time: calls under way then fail. Never fails itself. */
@@ -138,7 +139,7 @@ export class Sums {
     const [start, size] = [this.slot * BLOCK_SIZE, this.filled];
     const block = this.ring.subarray(start, start + size + paddingFor(size, 4)).fill(0, size);
     const work = Promise.all(this.threads.map((thread) => thread.call("add", block, size)));
-    inBackground(work);
+    void later(work);
     this.busy[this.slot] = work;
     this.slot = (this.slot + 1) % BLOCKS;
     this.filled = 0;

@@ -1,6 +1,6 @@
 import { ArchiveError } from "../../format/error.js";
+import { later } from "../../format/stream.js";
 import type { StoredFile } from "../../store/store.js";
-import { later } from "../buffers.js";
 import { openFolderStore } from "../location.js";
 import type { Rescuer } from "./rescue.js";
 import { asTrouble, missing, openStored, pathOf, spotOf, unwrapVolume, type Volume } from "./stored-set.js";

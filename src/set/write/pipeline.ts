@@ -1,7 +1,7 @@
 // Keeps every core compressing while volumes are filled in order. Small members are gathered in batches, each
 // compressed as one frame before it is known which volume that goes in. Only the batch that crosses the end of a volume
 // is compressed again, in parts.
-import { later } from "../buffers.js";
+import { later } from "../../format/stream.js";
 import { rowSize } from "../layout/listing.js";
 import type { EncodedRow } from "../layout/rows.js";
 import { FRAME_SIZE } from "../layout/volume-index.js";

@@ -1,7 +1,7 @@
 // Finds out what a member costs by compressing it, before it is given a volume. What was compressed is kept, so that
 // the answer still holds if the file changes. What did not compress is read again, since that cannot get any worse.
 import { copyBytes } from "../../format/bytes.js";
-import { later } from "../buffers.js";
+import { later } from "../../format/stream.js";
 import { FRAME_SIZE } from "../layout/volume-index.js";
 import { type Cost, costOf, type FrameMaker, FREE, plus, type ReadyFrame } from "./frames.js";
 import type { Run } from "./member.js";

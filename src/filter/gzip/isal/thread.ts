@@ -1,6 +1,7 @@
 // A job on Node's thread pool starts only when the main thread has heard of the last one, and on another thread each
 // time. For a long stream, one thread that already has its next buffers is quicker.
-import { CallingThread, inBackground } from "../../../os/calling-thread.js";
+import { later } from "../../../format/stream.js";
+import { CallingThread } from "../../../os/calling-thread.js";
 import { failure } from "../../../os/errors.js";
 import { closedEarly } from "../../errors.js";
 import { whileInUse } from "../../native/call.js";
@@ -29,8 +30,7 @@ export class InflatingThread {
     private readonly lib: Isal,
     private readonly state: State,
   ) {
-    this.lastCall = this.thread.call("attach", layoutOf(lib, state)).then(() => (this.isReady = true));
-    inBackground(this.lastCall);
+    this.lastCall = later(this.thread.call("attach", layoutOf(lib, state)).then(() => (this.isReady = true)));
   }
 
   /** The thread may go straight on with `next`, so the next call must be for those buffers. */
@@ -61,7 +61,7 @@ export class InflatingThread {
     const { spanOf } = this.lib;
     const call = this.thread.call("goOn", spanOf(output), input && spanOf(input));
     const outcome = whileInUse([this.state.memory, lastInput, input, output], call);
-    inBackground((this.lastCall = outcome));
+    this.lastCall = later(outcome);
     return outcome;
   }
 }
